@@ -1,0 +1,116 @@
+package keys
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+)
+
+// A Span is the keys from Start up to but not including End. With a nil End it
+// is the single key Start, which is the cheapest kind to read and to lock.
+// Nobody changes the bytes of a span.
+type Span struct{ Start, End []byte }
+
+// Point returns the span of one key.
+func Point(key []byte) Span { return Span{Start: key} }
+
+// Prefix returns the span of every key that begins with prefix.
+func Prefix(prefix []byte) Span { return Span{prefix, PrefixEnd(prefix)} }
+
+// IsPoint reports whether s was made from a single key.
+func (s Span) IsPoint() bool { return s.End == nil }
+
+// Empty reports whether s holds no key.
+func (s Span) Empty() bool { return !s.IsPoint() && bytes.Compare(s.Start, s.End) >= 0 }
+
+// Limit returns the least key beyond s.
+func (s Span) Limit() []byte {
+	if s.IsPoint() {
+		return Next(s.Start)
+	}
+	return s.End
+}
+
+// EndsBefore reports whether every key of s is less than key.
+func (s Span) EndsBefore(key []byte) bool {
+	if s.IsPoint() {
+		return bytes.Compare(s.Start, key) < 0
+	}
+	return bytes.Compare(s.End, key) <= 0
+}
+
+// Has reports whether key is in s.
+func (s Span) Has(key []byte) bool { return bytes.Compare(s.Start, key) <= 0 && !s.EndsBefore(key) }
+
+// Overlaps reports whether s and t share a key.
+func (s Span) Overlaps(t Span) bool { return !s.EndsBefore(t.Start) && !t.EndsBefore(s.Start) }
+
+// Covers reports whether every key of t is in s.
+func (s Span) Covers(t Span) bool {
+	if t.IsPoint() {
+		return s.Has(t.Start)
+	}
+	return bytes.Compare(s.Start, t.Start) <= 0 && bytes.Compare(t.End, s.Limit()) <= 0
+}
+
+// Intersect returns the keys that are in both spans, which must overlap.
+func (s Span) Intersect(t Span) Span {
+	switch {
+	case s.IsPoint():
+		return s
+	case t.IsPoint():
+		return t
+	}
+	if bytes.Compare(t.Start, s.Start) > 0 {
+		s.Start = t.Start
+	}
+	if bytes.Compare(t.End, s.End) < 0 {
+		s.End = t.End
+	}
+	return s
+}
+
+// Equal reports whether s and t are spelled alike.
+func (s Span) Equal(t Span) bool { return bytes.Equal(s.Start, t.Start) && bytes.Equal(s.End, t.End) }
+
+func (s Span) String() string {
+	if s.IsPoint() {
+		return fmt.Sprintf("%x", s.Start)
+	}
+	return fmt.Sprintf("[%x, %x)", s.Start, s.End)
+}
+
+// Merge sorts spans in place, drops the empty ones and joins those that overlap or touch.
+func Merge(spans []Span) []Span {
+	slices.SortFunc(spans, func(a, b Span) int { return bytes.Compare(a.Start, b.Start) })
+	merged := spans[:0]
+	for _, s := range spans {
+		last := len(merged) - 1
+		switch {
+		case s.Empty():
+		case last < 0 || merged[last].EndsBefore(s.Start) && !bytes.Equal(merged[last].End, s.Start):
+			merged = append(merged, s)
+		case !merged[last].Covers(s):
+			merged[last].End = s.Limit()
+		}
+	}
+	return merged
+}
+
+// Subtract returns the parts of spans that lie outside hole.
+func Subtract(spans []Span, hole Span) []Span {
+	var rest []Span
+	for _, s := range spans {
+		if !s.Overlaps(hole) {
+			rest = append(rest, s)
+			continue
+		}
+		if bytes.Compare(s.Start, hole.Start) < 0 {
+			rest = append(rest, Span{s.Start, hole.Start})
+		}
+		if after := hole.Limit(); bytes.Compare(after, s.Limit()) < 0 {
+			rest = append(rest, Span{after, s.End})
+		}
+	}
+	return rest
+}
