@@ -27,8 +27,9 @@ type Call struct {
 	// Spread is set if the last argument was written with VARIADIC.
 	Spread bool
 
-	source []int // for each of Params, the index of its argument or fromDefault; nil if they correspond
-	packs  bool  // the last of Params gathers the remaining arguments
+	given  []*types.Type // the arguments' types before any cast
+	source []int         // for each of Params, the index of its argument or fromDefault; nil if they correspond
+	packs  bool          // the last of Params gathers the remaining arguments
 }
 
 const fromDefault = -1

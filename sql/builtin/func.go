@@ -109,6 +109,8 @@ type Func struct {
 
 	// partialType gives the type of a Combiner's state, and is nil for other functions.
 	partialType func(c *Call) *types.Type
+	// compares gives a type whose values the function must be able to compare. It may be nil.
+	compares func(c *Call) *types.Type
 }
 
 // Stable marks a function that depends on settings or the catalog.
