@@ -10,6 +10,8 @@ type Family uint32
 
 // The reserved families. Their numbers are part of the stored format.
 const (
+	// AllFamilies, in a lock or a read, stands for every family at once.
+	AllFamilies Family = 0
 	// SchemaFamily holds the SQL catalog.
 	SchemaFamily Family = 1
 	// SpanMapFamily maps the first key of each span to its group.
@@ -26,6 +28,9 @@ const (
 	// FirstUserFamily is the least family that SQL may use.
 	FirstUserFamily Family = 1024
 )
+
+// Meets reports whether f and g may name the same family.
+func (f Family) Meets(g Family) bool { return f == g || f == AllFamilies || g == AllFamilies }
 
 // HierarchyLen is the length of the prefix that Hierarchy returns.
 const HierarchyLen = 8

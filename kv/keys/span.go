@@ -4,12 +4,16 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"sort"
 )
 
 // A Span is the keys from Start up to but not including End. With a nil End it
 // is the single key Start, which is the cheapest kind to read and to lock.
 // Nobody changes the bytes of a span.
-type Span struct{ Start, End []byte }
+type Span struct {
+	Start []byte `cbor:"1,keyasint"`
+	End   []byte `cbor:"2,keyasint,omitempty"`
+}
 
 // Point returns the span of one key.
 func Point(key []byte) Span { return Span{Start: key} }
@@ -113,4 +117,46 @@ func Subtract(spans []Span, hole Span) []Span {
 		}
 	}
 	return rest
+}
+
+// AnyOverlaps reports whether one of some ascending, disjoint spans overlaps s.
+func AnyOverlaps(spans []Span, s Span) bool {
+	i := sort.Search(len(spans), func(i int) bool { return !spans[i].EndsBefore(s.Start) })
+	return i < len(spans) && spans[i].Overlaps(s)
+}
+
+// AnyCovers reports whether one of some ascending, disjoint spans covers s.
+func AnyCovers(spans []Span, s Span) bool {
+	i := sort.Search(len(spans), func(i int) bool { return !spans[i].EndsBefore(s.Start) })
+	return i < len(spans) && spans[i].Covers(s)
+}
+
+// Hull returns the least span that covers some ascending spans.
+func Hull(spans []Span) Span {
+	if len(spans) == 1 {
+		return spans[0]
+	}
+	return Span{spans[0].Start, spans[len(spans)-1].Limit()}
+}
+
+// Cut splits some ascending spans at a key.
+func Cut(spans []Span, key []byte) (below, above []Span) {
+	i := sort.Search(len(spans), func(i int) bool { return !spans[i].EndsBefore(key) })
+	if i == len(spans) || bytes.Compare(spans[i].Start, key) >= 0 {
+		return spans[:i:i], spans[i:]
+	}
+	below = append(spans[:i:i], Span{Start: spans[i].Start, End: key})
+	return below, append([]Span{{Start: key, End: spans[i].End}}, spans[i+1:]...)
+}
+
+// Consumed returns the part of some ascending spans that a scan has covered when only rest is left.
+func Consumed(spans, rest []Span, reverse bool) []Span {
+	switch {
+	case len(rest) == 0:
+	case reverse:
+		_, spans = Cut(spans, rest[len(rest)-1].Limit())
+	default:
+		spans, _ = Cut(spans, rest[0].Start)
+	}
+	return spans
 }

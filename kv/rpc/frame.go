@@ -1,0 +1,69 @@
+package rpc
+
+import (
+	"encoding/binary"
+	"errors"
+)
+
+// ProtocolVersion is sent when two nodes connect. It rises when a change would be misread by an older node.
+const ProtocolVersion = 1
+
+// An Identity says who is at one end of a connection. A node that has yet to join has only an Addr.
+type Identity struct {
+	Universe string
+	Node     uint32
+	Addr     string
+}
+
+// A Network moves frames between addresses, with no promise that they arrive.
+type Network interface {
+	// Start hands each frame that arrives to receive, which may keep it and does not block.
+	Start(self Identity, receive func(from Identity, frame []byte))
+	// Send queues a frame and takes it over. It reports false if it dropped the frame.
+	Send(addr string, frame []byte) bool
+	// Close returns once receive is no longer called.
+	Close()
+}
+
+type frameKind byte
+
+const (
+	kindMessage frameKind = iota // one way
+	kindCall
+	kindReply
+	kindError
+	kindProbe   // is this call still running?
+	kindRunning // it is
+	kindLost    // it is not: the call or its reply was lost
+)
+
+// A frame is kind, call number, the method's name with its length, and the body.
+type frame struct {
+	kind   frameKind
+	call   uint64
+	method string
+	body   []byte
+}
+
+const frameHeaderLen = 1 + 8 + 1
+
+var errShortFrame = errors.New("short frame")
+
+func (f frame) encode() []byte {
+	out := make([]byte, 0, frameHeaderLen+len(f.method)+len(f.body))
+	out = binary.BigEndian.AppendUint64(append(out, byte(f.kind)), f.call)
+	out = append(append(out, byte(len(f.method))), f.method...)
+	return append(out, f.body...)
+}
+
+func decodeFrame(data []byte) (frame, error) {
+	if len(data) < frameHeaderLen {
+		return frame{}, errShortFrame
+	}
+	header, rest := data[:frameHeaderLen], data[frameHeaderLen:]
+	nameLen := int(header[frameHeaderLen-1])
+	if len(rest) < nameLen {
+		return frame{}, errShortFrame
+	}
+	return frame{frameKind(header[0]), binary.BigEndian.Uint64(header[1:]), string(rest[:nameLen]), rest[nameLen:]}, nil
+}

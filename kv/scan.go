@@ -1,0 +1,81 @@
+package kv
+
+import (
+	"context"
+	"slices"
+
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/rpc"
+	"github.com/meridian-sql/meridian/kv/storage"
+)
+
+const scanMethod rpc.Method[scanRequest, storage.Page] = "scan"
+
+type scanRequest struct {
+	Group uint32
+	Scan  storage.Scan
+}
+
+// Scan reads the next page of a scan, with no locks, and returns the spans that are left.
+// Nothing is held between pages, so each may come from a different replica.
+func (n *Node) Scan(ctx context.Context, scan storage.Scan) (storage.Rows, []keys.Span, error) {
+	for backoff := (Backoff{}); ; {
+		group, inside, rest, err := n.Partition(ctx, scan.Spans, scan.Reverse)
+		if err != nil {
+			return nil, nil, err
+		}
+		request := &scanRequest{group, scan}
+		request.Scan.Spans = inside
+		page, err := callGroup(ctx, n, group, n.nearestReader(request), scanMethod, request)
+		if err == nil {
+			return page.Rows, Remaining(scan, page, rest), nil
+		}
+		if !rpc.Is(err, rpc.WrongGroup) {
+			return nil, nil, err
+		}
+		n.Forget(keys.Hull(inside))
+		if err := backoff.Wait(ctx); err != nil {
+			return nil, nil, err
+		}
+	}
+}
+
+// Remaining returns what is left of a scan after a page from one group. Rest is
+// what Partition found to be outside that group.
+func Remaining(scan storage.Scan, page *storage.Page, rest []keys.Span) []keys.Span {
+	if page.Last == nil {
+		return rest
+	}
+	return storage.Beyond(scan.Spans, page.Last, scan.Reverse)
+}
+
+// nearestReader prefers this node's own replica. One that is behind must ask the
+// leader first, and for a few keys the leader may as well answer.
+func (n *Node) nearestReader(request *scanRequest) uint32 {
+	const few = 16
+	if r, err := n.Store.Replica(request.Group); err == nil {
+		spans := request.Scan.Spans
+		if request.Scan.Timestamp <= r.SafeTime() || len(spans) > few || slices.ContainsFunc(spans, func(s keys.Span) bool { return !s.IsPoint() }) {
+			return n.Node
+		}
+	}
+	return n.likelyLeader(request.Group)
+}
+
+func (n *Node) handleScan(ctx context.Context, request *scanRequest) (*storage.Page, error) {
+	r, err := n.Store.Replica(request.Group)
+	if err != nil {
+		return nil, err
+	}
+	scan := &request.Scan
+	view, err := r.ViewAt(ctx, scan.Family, scan.Spans, scan.Timestamp)
+	if err != nil {
+		return nil, err
+	}
+	page := view.Scan(scan)
+	if err := view.Close(); err != nil {
+		return nil, err
+	}
+	// A version may be applied before its commit wait is over.
+	return &page, n.Clock.WaitAfter(ctx, page.Newest)
+}

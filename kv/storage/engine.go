@@ -1,0 +1,98 @@
+package storage
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/sstable"
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// Options say where a store lives and how much memory it may use.
+type Options struct {
+	FS  vfs.FS
+	Dir string
+	Log *slog.Logger
+	// CacheBytes is the size of the block cache, and MemtableBytes that of one memtable.
+	CacheBytes, MemtableBytes int64
+}
+
+// Pebble returns what every pebble store of a node has in common.
+func (o Options) Pebble() *pebble.Options {
+	return &pebble.Options{
+		FS:                          o.FS,
+		Logger:                      logger{o.Log},
+		FormatMajorVersion:          pebble.FormatColumnarBlocks,
+		CacheSize:                   o.CacheBytes,
+		MemTableSize:                uint64(o.MemtableBytes),
+		MemTableStopWritesThreshold: 4,
+		// A stall would cost leaders their leases, so reads pay for a backlog instead.
+		L0StopWritesThreshold: 1000,
+	}
+}
+
+type logger struct{ log *slog.Logger }
+
+func (l logger) Infof(string, ...any) {}
+
+func (l logger) Errorf(format string, args ...any) {
+	l.log.Error("storage: " + fmt.Sprintf(format, args...))
+}
+
+func (l logger) Fatalf(format string, args ...any) {
+	panic("storage: " + fmt.Sprintf(format, args...))
+}
+
+// An Engine holds the data of all the groups on a node.
+type Engine struct {
+	db   *pebble.DB
+	opts *pebble.Options
+	dir  string
+}
+
+// Open opens a store, or creates it.
+func Open(o Options) (*Engine, error) {
+	opts := o.Pebble()
+	opts.Comparer = comparer
+	opts.DisableWAL = true
+	opts.LBaseMaxBytes = 8 * o.MemtableBytes
+	opts.TargetFileSizes[0] = 8 << 20
+	for i := range opts.Levels {
+		opts.Levels[i] = pebble.LevelOptions{
+			BlockSize:    16 << 10,
+			FilterPolicy: bloom.FilterPolicy(10),
+			Compression:  func() *sstable.CompressionProfile { return sstable.SnappyCompression },
+		}
+	}
+	opts.EnsureDefaults()
+	db, err := pebble.Open(o.Dir, opts)
+	if err != nil {
+		return nil, err
+	}
+	e := &Engine{db, opts, o.Dir}
+	if err := e.clearIncoming(); err != nil {
+		_ = db.Close()
+		return nil, err
+	}
+	return e, nil
+}
+
+// Flush makes everything written so far durable.
+func (e *Engine) Flush(ctx context.Context) error {
+	done, err := e.db.AsyncFlush()
+	if err != nil {
+		return err
+	}
+	select {
+	case <-done:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Close closes the store, and loses what was not flushed. No View may be open.
+func (e *Engine) Close() error { return e.db.Close() }
