@@ -4,7 +4,9 @@ import (
 	"time"
 
 	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/storage"
 	"github.com/meridian-sql/meridian/truetime"
+	"github.com/meridian-sql/meridian/txn/internal/buffer"
 )
 
 // Limits on what one write may hold.
@@ -59,6 +61,8 @@ type Options struct {
 	OneStatement bool
 	// LockTimeout bounds each wait for a lock. Zero waits for ever.
 	LockTimeout time.Duration
+	// Advisory, the connection's advisory locks, lets a deadlock that runs through them be found.
+	Advisory *Advisory
 }
 
 // LockMode is the strength of a lock.
@@ -96,7 +100,7 @@ const KeyColumns Columns = 1
 func Column(id int) Columns { return 2 << (id % 63) }
 
 // Seq numbers a transaction's own writes. Zero means "all so far".
-type Seq uint64
+type Seq = buffer.Seq
 
 // Access says how a read locks, and which of the transaction's own writes it sees.
 type Access struct {
@@ -122,4 +126,4 @@ type Read struct {
 }
 
 // A Row is a key and its value.
-type Row struct{ Key, Value []byte }
+type Row = storage.Row

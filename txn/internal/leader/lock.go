@@ -1,0 +1,140 @@
+package leader
+
+import (
+	"context"
+	"errors"
+
+	"github.com/meridian-sql/meridian/kv/group"
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/rpc"
+	"github.com/meridian-sql/meridian/kv/storage"
+	"github.com/meridian-sql/meridian/truetime"
+	"github.com/meridian-sql/meridian/txn/internal/locks"
+)
+
+func (p *participant) lock(ctx context.Context, req *LockRequest) (*LockReply, error) {
+	if err := p.checkOwner(req); err != nil {
+		return nil, err
+	}
+	h, err := p.enter(req)
+	if err != nil {
+		return nil, err
+	}
+	reply := &LockReply{Token: h.token}
+	err = p.lockAndRead(ctx, h, req, reply)
+	var blocked *locks.BlockedError
+	switch {
+	case err == nil && p.table.Holds(&h.Holder):
+	case p.ctx.Err() != nil:
+		return nil, errDeposed
+	case err == nil || errors.Is(err, locks.ErrReleased):
+		return nil, errLocksLost
+	case errors.Is(err, locks.ErrDeadlock):
+		reply.Deadlock = true
+	case errors.As(err, &blocked):
+		reply.Blocked, reply.WaitsFor = true, blocked.WaitsFor
+	default:
+		return nil, err
+	}
+	return reply, nil
+}
+
+func (p *participant) checkOwner(req *LockRequest) error {
+	state := p.tenure.State()
+	for _, claim := range req.Claims {
+		if !req.Incoming && !state.Owns(keys.Hull(claim.Spans)) {
+			return rpc.Errorf(rpc.WrongGroup, "group %d does not own %v", req.Group, keys.Hull(claim.Spans))
+		}
+	}
+	return nil
+}
+
+func (p *participant) lockAndRead(ctx context.Context, h *holder, req *LockRequest, reply *LockReply) error {
+	claims := req.Claims
+	var last []byte
+	if req.Read != nil && req.Read.Limit > 0 && !keys.Hull(claims[0].Spans).IsPoint() {
+		// A look without locks shows how far the scan will go.
+		ahead, err := p.read(claims[0], req.Read)
+		if err != nil {
+			return err
+		}
+		if last = ahead.Last; last != nil {
+			narrow := claims[0]
+			narrow.Spans = keys.Consumed(narrow.Spans, storage.Beyond(narrow.Spans, last, req.Read.Reverse), req.Read.Reverse)
+			claims = []Claim{narrow}
+		}
+	}
+	for _, claim := range claims {
+		spans := claim.Spans
+		if claim.Hull {
+			spans = []keys.Span{keys.Hull(spans)}
+		}
+		for _, span := range spans {
+			lock := group.Lock{Family: claim.Family, Span: span, Exclusive: claim.Exclusive, Columns: claim.Columns}
+			if err := p.table.Acquire(ctx, &h.Holder, lock, req.Eager, req.Patience); err != nil {
+				return err
+			}
+		}
+	}
+
+	// The locks mean something only if there is no other leader, and the keys did
+	// not move away during the wait.
+	if _, err := p.tenure.Lease(ctx); err != nil {
+		return err
+	}
+	if err := p.checkOwner(req); err != nil {
+		return err
+	}
+	for _, claim := range claims {
+		if err := p.check(claim, req.Since, reply); err != nil || reply.Failed != NoCheck {
+			return err
+		}
+	}
+	if req.Read == nil {
+		return nil
+	}
+	page, err := p.read(claims[0], req.Read)
+	if err != nil {
+		return err
+	}
+	if reply.Page = page; page.Last == nil {
+		reply.Page.Last = last
+	}
+	// A writer of other columns may still be in commit wait.
+	return p.node.Clock.WaitAfter(ctx, page.Newest)
+}
+
+func (p *participant) read(claim Claim, read *Read) (storage.Page, error) {
+	view, err := p.tenure.View(claim.Spans, truetime.Forever)
+	if err != nil {
+		return storage.Page{}, err
+	}
+	page := view.Scan(&storage.Scan{Family: claim.Family, Spans: claim.Spans, Timestamp: truetime.Forever, Reverse: read.Reverse, Limit: read.Limit})
+	return page, view.Close()
+}
+
+func (p *participant) check(claim Claim, since truetime.Timestamp, reply *LockReply) error {
+	if claim.Check == NoCheck {
+		return nil
+	}
+	if claim.Check == Absent {
+		since = truetime.Forever
+	}
+	view, err := p.tenure.View(claim.Spans, since)
+	if err != nil {
+		return err
+	}
+	failed := false
+	if claim.Check == Absent {
+		reply.Key = view.FirstPresent(claim.Family, claim.Spans)
+		failed = reply.Key != nil
+	} else {
+		for _, span := range claim.Spans {
+			failed = failed || view.ChangedSince(claim.Family, span, since)
+		}
+	}
+	if failed {
+		reply.Failed, reply.Family = claim.Check, claim.Family
+	}
+	return view.Close()
+}

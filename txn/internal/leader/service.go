@@ -1,0 +1,160 @@
+package leader
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/meridian-sql/meridian/kv"
+	"github.com/meridian-sql/meridian/kv/group"
+	"github.com/meridian-sql/meridian/kv/rpc"
+	"github.com/meridian-sql/meridian/truetime"
+	"github.com/meridian-sql/meridian/txn/internal/schema"
+)
+
+// drainFor is how long a stopping leader lets open transactions finish.
+const drainFor = time.Second
+
+// A Service serves transactions for the groups that a node leads.
+type Service struct {
+	node *kv.Node
+
+	mu struct {
+		sync.RWMutex
+		participants map[uint32]*participant
+		stopped      bool
+	}
+	background sync.WaitGroup
+}
+
+// NewService registers the methods with the node.
+func NewService(node *kv.Node) *Service {
+	s := &Service{node: node}
+	s.mu.participants = map[uint32]*participant{}
+	handle(s, Lock, func(r *LockRequest) uint32 { return r.Group }, (*participant).lock)
+	handle(s, Release, func(r *Ref) uint32 { return r.Group }, (*participant).release)
+	handle(s, Stage, func(r *StageRequest) uint32 { return r.Group }, (*participant).stage)
+	handle(s, Prepare, func(r *PrepareRequest) uint32 { return r.Group }, (*participant).prepare)
+	handle(s, Commit, func(r *CommitRequest) uint32 { return r.Group }, (*participant).commit)
+	handle(s, Export, func(r *ExportRequest) uint32 { return r.Group }, (*participant).export)
+	handle(s, decide, func(r *decideRequest) uint32 { return r.Group }, (*participant).decide)
+	handle(s, resolve, func(r *Ref) uint32 { return r.Group }, (*participant).resolve)
+	handle(s, schema.Renew, func(*schema.RenewRequest) uint32 { return kv.MetaGroup },
+		func(p *participant, ctx context.Context, r *schema.RenewRequest) (*schema.Promise, error) {
+			return p.promises.Renew(ctx, r)
+		})
+	Locks.Handle(node.Endpoint, s.listLocks)
+	return s
+}
+
+// handle serves a method with the participant of the group that its request names.
+func handle[Request, Reply any](s *Service, method rpc.Method[Request, Reply], groupOf func(*Request) uint32,
+	serve func(*participant, context.Context, *Request) (*Reply, error)) {
+	method.Handle(s.node.Endpoint, func(ctx context.Context, request *Request) (*Reply, error) {
+		tenure, err := s.node.Store.Tenure(groupOf(request))
+		if err != nil {
+			return nil, err
+		}
+		p, err := s.participant(tenure)
+		if err != nil {
+			return nil, err
+		}
+		return serve(p, ctx, request)
+	})
+}
+
+func (s *Service) participant(tenure *group.Tenure) (*participant, error) {
+	s.mu.RLock()
+	p := s.mu.participants[tenure.Group()]
+	s.mu.RUnlock()
+	if p != nil && p.tenure == tenure {
+		return p, nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if p := s.mu.participants[tenure.Group()]; p != nil && p.tenure == tenure {
+		return p, nil
+	}
+	// A Tenure must never get a second participant, nor displace its successor's.
+	if current, _ := tenure.Tenure(); current != tenure || s.mu.stopped {
+		return nil, errDeposed
+	}
+	p, err := newParticipant(s.node, tenure)
+	if err != nil {
+		return nil, err
+	}
+	s.mu.participants[tenure.Group()] = p
+	s.background.Go(p.run)
+	return p, nil
+}
+
+var errDeposed = rpc.Errorf(rpc.NotLeader, "the node no longer leads the group")
+
+// participants returns one for each group that the node leads.
+func (s *Service) participants() []*participant {
+	var all []*participant
+	for _, tenure := range s.node.Store.Tenures() {
+		if p, err := s.participant(tenure); err == nil {
+			all = append(all, p)
+		}
+	}
+	return all
+}
+
+// Run looks after transactions whose nodes or coordinators have gone, until ctx ends.
+func (s *Service) Run(ctx context.Context) {
+	for kv.Sleep(ctx, sweepEvery) == nil {
+		for _, p := range s.participants() {
+			p.sweep()
+		}
+	}
+	s.mu.Lock()
+	s.mu.stopped = true
+	for _, p := range s.mu.participants {
+		p.cancel(errDeposed)
+	}
+	s.mu.Unlock()
+	s.background.Wait()
+}
+
+// Drain hands over every group that the node leads, once its open transactions have had a moment to finish.
+func (s *Service) Drain(ctx context.Context) error {
+	s.node.Store.Retire()
+	all := s.participants()
+	errs := make([]error, len(all))
+	var handovers sync.WaitGroup
+	for i, p := range all {
+		handovers.Go(func() { errs[i] = p.abdicate(ctx) })
+	}
+	handovers.Wait()
+	return errors.Join(errs...)
+}
+
+func (p *participant) abdicate(ctx context.Context) error {
+	for start := time.Now(); !p.drained() && time.Since(start) < drainFor; {
+		if err := kv.Sleep(ctx, time.Millisecond); err != nil {
+			return err
+		}
+	}
+	var promised truetime.Timestamp
+	if p.promises != nil {
+		promised = p.promises.Close()
+	}
+	return p.tenure.Abdicate(ctx, 0, promised)
+}
+
+func (s *Service) listLocks(context.Context, *rpc.None) (*[]LockStatus, error) {
+	var list []LockStatus
+	for _, p := range s.participants() {
+		p.mu.Lock()
+		for id, h := range p.mu.holders {
+			granted, wanted := p.table.Locks(&h.Holder)
+			for i, lock := range append(granted, wanted...) {
+				list = append(list, LockStatus{p.tenure.Group(), id, lock, i < len(granted)})
+			}
+		}
+		p.mu.Unlock()
+	}
+	return &list, nil
+}

@@ -1,0 +1,180 @@
+package txn
+
+import (
+	"bytes"
+	"context"
+	"slices"
+
+	"github.com/meridian-sql/meridian/kv"
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/rpc"
+	"github.com/meridian-sql/meridian/kv/storage"
+	"github.com/meridian-sql/meridian/truetime"
+	"github.com/meridian-sql/meridian/txn/internal/leader"
+)
+
+// Get reads one key. A present value is never nil.
+func (t *Txn) Get(ctx context.Context, family keys.Family, key []byte, how Access) ([]byte, error) {
+	if t.err != nil {
+		return nil, t.err
+	}
+	if own, err := t.writes.Get(family, key, t.asOf(how)); err != nil || own.Seq != 0 || slices.Contains(t.created, family) {
+		return own.Value, err
+	}
+	rows, _, err := t.readStored(ctx, &Read{Access: how, Family: family, Spans: []keys.Span{keys.Point(key)}}, t.snapshot)
+	if len(rows) == 0 {
+		return nil, err
+	}
+	return rows[0].Value, nil
+}
+
+func (t *Txn) asOf(how Access) Seq {
+	if how.AsOf == 0 {
+		return t.Seq()
+	}
+	return how.AsOf
+}
+
+// readStored reads a page of committed rows, and returns the spans that are left.
+func (t *Txn) readStored(ctx context.Context, read *Read, snapshot truetime.Timestamp) (storage.Rows, []keys.Span, error) {
+	if read.Current || read.Lock != Default {
+		if err := t.BeginWrites(ctx); err != nil {
+			return nil, nil, err
+		}
+	}
+	// SKIP LOCKED cannot lock a span, so it reads a snapshot and leaves the rest to LockRow.
+	if read.Current || t.lockingReads() && read.Wait != SkipLocked {
+		return t.readLocked(ctx, read)
+	}
+	t.pin()
+	rows, rest, err := t.db.node.Scan(ctx, storage.Scan{Family: read.Family, Spans: read.Spans, Timestamp: snapshot, Reverse: read.Reverse, Limit: read.Limit})
+	if err != nil {
+		return nil, nil, t.fail(err)
+	}
+	if t.Isolation == Serializable && !t.locking {
+		t.remember(read.Family, keys.Consumed(read.Spans, rest, read.Reverse), read.Access)
+	}
+	return rows, rest, nil
+}
+
+func (t *Txn) readLocked(ctx context.Context, read *Read) (storage.Rows, []keys.Span, error) {
+	for backoff := (kv.Backoff{}); ; {
+		id, inside, rest, err := t.db.node.Partition(ctx, read.Spans, read.Reverse)
+		if err != nil {
+			return nil, nil, err
+		}
+		claim := t.claim(read.Family, inside, read.Access)
+		request := &leader.LockRequest{Claims: []leader.Claim{claim}, Read: &leader.Read{Reverse: read.Reverse, Limit: read.Limit}}
+		reply, err := t.lockAt(ctx, id, request, read.Wait)
+		if err == nil {
+			rest = kv.Remaining(storage.Scan{Spans: read.Spans, Reverse: read.Reverse}, &reply.Page, rest)
+			if read.Limit > 0 {
+				claim.Spans = keys.Consumed(read.Spans, rest, read.Reverse)
+			}
+			t.recent.add(claim)
+			return reply.Page.Rows, rest, nil
+		}
+		if !rpc.Is(err, rpc.WrongGroup) {
+			return nil, nil, err
+		}
+		if err := backoff.Wait(ctx); err != nil {
+			return nil, nil, err
+		}
+	}
+}
+
+// A Scanner returns the rows of a Read in batches. It merges the transaction's own writes into the committed rows.
+type Scanner struct {
+	txn         *Txn
+	read        Read
+	snapshot    truetime.Timestamp
+	stored, own stream
+}
+
+// A stream is the rows in hand, and the spans that have yet to be read.
+type stream struct {
+	rows  []Row
+	spans []keys.Span
+}
+
+func (s *stream) dry() bool { return len(s.rows) == 0 && len(s.spans) > 0 }
+
+// Scan starts a read. The scanner holds nothing, so it needs no closing.
+func (t *Txn) Scan(read Read) *Scanner {
+	if slices.ContainsFunc(read.Spans, keys.Span.Empty) {
+		read.Spans = slices.DeleteFunc(slices.Clone(read.Spans), keys.Span.Empty)
+	}
+	read.AsOf = t.asOf(read.Access)
+	s := &Scanner{txn: t, read: read, snapshot: t.snapshot}
+	if !slices.Contains(t.created, read.Family) {
+		s.stored.spans = read.Spans
+	}
+	if t.writes.Touches(read.Family) {
+		s.own.spans = read.Spans
+	}
+	return s
+}
+
+// Next returns the next rows in order, and none at the end.
+func (s *Scanner) Next(ctx context.Context) ([]Row, error) {
+	for {
+		if err := s.fill(ctx); err != nil {
+			return nil, err
+		}
+		if len(s.own.rows) == 0 {
+			rows := s.stored.rows
+			s.stored.rows = nil
+			return rows, nil
+		}
+		if rows := s.merge(); len(rows) > 0 {
+			return rows, nil
+		}
+	}
+}
+
+// fill leaves each stream with rows in hand, or at its end.
+func (s *Scanner) fill(ctx context.Context) (err error) {
+	t, read := s.txn, &s.read
+	for err = t.err; err == nil && s.stored.dry(); {
+		if err = context.Cause(ctx); err != nil {
+			break
+		}
+		read.Spans = s.stored.spans
+		if s.stored.rows, s.stored.spans, err = t.readStored(ctx, read, s.snapshot); err != nil {
+			s.stored.spans = read.Spans
+		}
+		// A caller that wants more than it expected gets ever larger pages.
+		if read.Limit *= 4; read.Limit > 1<<16 {
+			read.Limit = 0
+		}
+	}
+	for err == nil && s.own.dry() {
+		s.own.rows, s.own.spans, err = t.writes.Scan(read.Family, s.own.spans, read.AsOf, read.Reverse)
+	}
+	return err
+}
+
+// merge goes on until a stream needs filling.
+func (s *Scanner) merge() []Row {
+	rows := make([]Row, 0, len(s.stored.rows)+len(s.own.rows))
+	for len(s.own.rows) > 0 && !s.stored.dry() {
+		order := 1
+		if len(s.stored.rows) > 0 {
+			if order = bytes.Compare(s.stored.rows[0].Key, s.own.rows[0].Key); s.read.Reverse {
+				order = -order
+			}
+		}
+		if order < 0 {
+			rows = append(rows, s.stored.rows[0])
+		} else if s.own.rows[0].Value != nil {
+			rows = append(rows, s.own.rows[0])
+		}
+		if order <= 0 {
+			s.stored.rows = s.stored.rows[1:]
+		}
+		if order >= 0 {
+			s.own.rows = s.own.rows[1:]
+		}
+	}
+	return rows
+}
