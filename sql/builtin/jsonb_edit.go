@@ -119,7 +119,7 @@ func jsonbSetLax(e *env, args []value) (value, error) {
 
 // JSONBGet is doc[a][b], whose subscripts are text.
 func JSONBGet(doc types.Value, path []types.Value) types.Value {
-	return newDoc(follow(docOf(doc), path))
+	return parsed.follow(doc, &types.Array{Elems: path})
 }
 
 // JSONBSet returns doc with doc[a][b] = v, creating whatever is missing on the way.
@@ -133,19 +133,6 @@ func JSONBSet(doc types.Value, path []types.Value, v types.Value) (types.Value, 
 	}
 	d, err := change.apply(docOf(doc), 0)
 	return newDoc(d), err
-}
-
-func follow(d doc, path []value) doc {
-	for _, step := range path {
-		if step.IsNull() {
-			return ""
-		} else if i, ok := pathIndex(step); ok && d.Kind() == jsonb.KindArray {
-			d = d.Index(i)
-		} else {
-			d = d.Field(step.Str())
-		}
-	}
-	return d
 }
 
 func pathIndex(step value) (int, bool) {

@@ -27,6 +27,8 @@ type Env struct {
 	// A session that replays a transaction has them repeat themselves.
 	Clock  func() time.Time
 	Random rand.Source
+	// Seeded is set by setseed, and then serves random alone.
+	Seeded rand.Source
 }
 
 // NewEnv returns PostgreSQL's defaults in UTC, with no session behind them.
