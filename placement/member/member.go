@@ -23,6 +23,9 @@ import (
 	"github.com/meridian-sql/meridian/txn"
 )
 
+// DefaultCacheBytes is the size of the block cache unless Config says otherwise.
+const DefaultCacheBytes = 512 << 20
+
 // handoverWithin bounds how long a stopping member tries to pass on its groups.
 const handoverWithin = 3 * time.Second
 
@@ -63,7 +66,7 @@ type Member struct {
 // starts the member. It does not wait for other members to be up, except to join.
 func Start(ctx context.Context, c Config) (*Member, error) {
 	disk, err := kv.OpenDisk(kv.DiskOptions{
-		FS: c.FS, Dir: c.Dir, Log: c.Log, CacheBytes: cmp.Or(c.CacheBytes, 1<<30), MemtableBytes: cmp.Or(c.MemtableBytes, 32<<20),
+		FS: c.FS, Dir: c.Dir, Log: c.Log, CacheBytes: cmp.Or(c.CacheBytes, DefaultCacheBytes), MemtableBytes: cmp.Or(c.MemtableBytes, 32<<20),
 	})
 	if err != nil {
 		return nil, err
@@ -114,7 +117,7 @@ func assemble(ctx context.Context, c Config, disk *kv.Disk) (*Member, error) {
 		return nil, err
 	}
 	self.ID = node.Node
-	db := txn.NewDB(node, cmp.Or(c.BufferBytes, 256<<20))
+	db := txn.NewDB(node, cmp.Or(c.BufferBytes, 192<<20))
 	return &Member{Node: node, DB: db, Admin: placement.NewAdmin(node, db, self), done: make(chan struct{})}, nil
 }
 
@@ -148,3 +151,6 @@ func (m *Member) Halt() {
 
 // Close closes the data folder.
 func (m *Member) Close() error { return errors.Join(m.DB.Close(), m.Node.Disk.Close()) }
+
+// Err says why the member stopped by itself, once Done is closed.
+func (m *Member) Err() error { return m.err }
