@@ -67,3 +67,9 @@ func decodeFrame(data []byte) (frame, error) {
 	}
 	return frame{frameKind(header[0]), binary.BigEndian.Uint64(header[1:]), string(rest[:nameLen]), rest[nameLen:]}, nil
 }
+
+// MethodOf returns the method that a frame calls, or "" if it is not a call.
+func MethodOf(data []byte) string {
+	f, _ := decodeFrame(data)
+	return f.method
+}

@@ -1,0 +1,166 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"github.com/meridian-sql/meridian/placement/member"
+)
+
+// A Machine has a disk and a clock, and runs one process after another.
+type Machine struct {
+	Addr  string
+	Clock *Clock
+
+	universe *Universe
+	zone     string
+	disk     *vfs.MemFS
+
+	mu      sync.Mutex
+	process *Process
+}
+
+// A Process is one run of a member.
+type Process struct {
+	*member.Member
+	// Ctx ends when the process does.
+	Ctx    context.Context
+	cancel context.CancelFunc
+
+	port  *port
+	users sync.WaitGroup
+	// The power fails at the sync that brings fuse to zero, and wreck is the disk as that leaves it.
+	fuse  atomic.Int64
+	once  sync.Once
+	wreck *vfs.MemFS
+}
+
+// ErrDown says that a machine's process was not running, or died during the call.
+var ErrDown = errors.New("the machine is down")
+
+// Start starts a process, unless there is one.
+func (m *Machine) Start() {
+	u := m.universe
+	if m.Process() != nil {
+		return
+	}
+	p := &Process{port: &port{network: u.Network}}
+	p.Ctx, p.cancel = context.WithCancel(context.Background())
+	disk := m.disk
+	config := member.Config{
+		Dir: "/data", Zone: m.zone, Region: "sim", RPCAddr: m.Addr, Network: p.port, Source: m.Clock,
+		Log: u.log.With("machine", m.Addr), CacheBytes: 1 << 20, MemtableBytes: 1 << 20, LogBytes: 16 << 10, BufferBytes: 256 << 10,
+		FS: errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+			if (op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData) && p.fuse.Add(-1) == 0 {
+				p.losePower(disk)
+			}
+			return nil
+		})),
+	}
+	if u.options.Reference {
+		config.Reference = m.Clock
+	}
+	if first := u.Machines[0]; m != first {
+		config.Join = []string{first.Addr}
+	}
+	var err error
+	if p.Member, err = member.Start(p.Ctx, config); err != nil {
+		u.t.Fatalf("starting %s: %v", m.Addr, err)
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.process = p
+}
+
+// Process returns the running process, or nil.
+func (m *Machine) Process() *Process {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.process
+}
+
+// Use calls fn with the running process. If that dies meanwhile, no client can have heard fn's result, and Use returns ErrDown.
+func (m *Machine) Use(fn func(*Process) error) error {
+	m.mu.Lock()
+	p := m.process
+	if p == nil {
+		m.mu.Unlock()
+		return ErrDown
+	}
+	p.users.Add(1)
+	m.mu.Unlock()
+	defer p.users.Done()
+	if err := fn(p); p.Ctx.Err() == nil {
+		return err
+	}
+	return ErrDown
+}
+
+// losePower fixes what the disk will hold: whatever was synced, and some of what was not.
+func (p *Process) losePower(disk *vfs.MemFS) {
+	p.once.Do(func() {
+		p.port.unplug()
+		p.cancel()
+		random := rand.New(rand.NewPCG(rand.Uint64(), 0))
+		p.wreck = disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 50 * random.IntN(2), RNG: random})
+	})
+}
+
+// Doom makes the power fail just before the nth sync from now. Crash must follow.
+func (m *Machine) Doom(n int) {
+	if p := m.Process(); p != nil {
+		p.fuse.Store(int64(n))
+	}
+}
+
+// Unplug cuts the power at once. It may be called from a Tap, and Crash must follow.
+func (m *Machine) Unplug() {
+	if p := m.Process(); p != nil {
+		p.losePower(m.disk)
+	}
+}
+
+func (m *Machine) detach() *Process {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	p := m.process
+	m.process = nil
+	return p
+}
+
+// Crash cuts the power, and clears the process away.
+func (m *Machine) Crash() {
+	p := m.detach()
+	if p == nil {
+		return
+	}
+	p.losePower(m.disk)
+	p.Halt()
+	p.users.Wait()
+	if err := errors.Join(p.Err(), p.Close()); err != nil {
+		m.universe.t.Errorf("%s: %v", m.Addr, err)
+	}
+	m.disk = p.wreck
+}
+
+// Stop ends the process gracefully.
+func (m *Machine) Stop() {
+	p := m.detach()
+	if p == nil {
+		return
+	}
+	p.cancel()
+	p.users.Wait()
+	if err := p.Stop(); err != nil {
+		m.universe.t.Errorf("stopping %s: %v", m.Addr, err)
+	}
+	if p.wreck != nil {
+		m.disk = p.wreck
+	}
+}

@@ -1,0 +1,186 @@
+package sim
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"log/slog"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/meridian-sql/meridian/kv/group"
+	"github.com/meridian-sql/meridian/kv/storage"
+	"github.com/meridian-sql/meridian/placement"
+	"github.com/meridian-sql/meridian/truetime"
+)
+
+// Options describe a universe.
+type Options struct {
+	Seed uint64
+	// Machines is how many there are, each in a zone of its own.
+	Machines int
+	// Reference selects TrueTime's reference mode.
+	Reference bool
+}
+
+// A Universe is machines on a network.
+type Universe struct {
+	Network  *Network
+	Machines []*Machine
+
+	t       *testing.T
+	options Options
+	log     *slog.Logger
+}
+
+// Run starts a universe, waits until it is fully replicated, and calls test.
+func Run(t *testing.T, options Options, test func(*testing.T, *Universe)) {
+	synctest.Test(t, func(t *testing.T) {
+		u := &Universe{Network: newNetwork(options.Seed), t: t, options: options}
+		u.log = slog.New(slog.NewTextHandler(t.Output(), nil))
+		defer func() {
+			for _, m := range u.Machines {
+				m.Crash()
+			}
+			u.Network.inFlight.Wait()
+		}()
+		for range options.Machines {
+			u.Add()
+		}
+		u.AwaitReplication()
+		test(t, u)
+	})
+}
+
+// Add starts one more machine, in a new zone.
+func (u *Universe) Add() *Machine {
+	name := string(rune('a' + len(u.Machines)))
+	m := &Machine{Addr: name, Clock: newClock(), universe: u, zone: name, disk: vfs.NewCrashableMem()}
+	u.Machines = append(u.Machines, m)
+	m.Start()
+	return m
+}
+
+// Await waits for a condition, and fails the test if it takes over a minute.
+func (u *Universe) Await(what string, done func() bool) {
+	u.t.Helper()
+	for start := time.Now(); !done(); time.Sleep(20 * time.Millisecond) {
+		if time.Since(start) > time.Minute {
+			u.t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}
+
+// AwaitReplication waits until every group has a leader, and groups and time masters are as widespread as they can be.
+func (u *Universe) AwaitReplication() {
+	u.t.Helper()
+	want := 1
+	if len(u.Machines) >= placement.Replicas {
+		want = placement.Replicas
+	}
+	u.Await("the universe is replicated", func() bool {
+		p := u.Machines[0].Process()
+		ctx, cancel := context.WithTimeout(p.Ctx, time.Second)
+		defer cancel()
+		groups, err := p.Admin.Groups(ctx)
+		return err == nil && len(p.Node.Clock.Config().Masters) == want &&
+			!slices.ContainsFunc(groups, func(g placement.GroupStatus) bool { return len(g.Voters) != want || g.Leader == 0 })
+	})
+}
+
+// Leader waits for a group to have a leader, and returns its machine.
+func (u *Universe) Leader(id uint32) (leader *Machine) {
+	u.t.Helper()
+	u.Await(fmt.Sprintf("group %d has a leader", id), func() bool {
+		for _, m := range u.Machines {
+			if p := m.Process(); p != nil && p.Ctx.Err() == nil {
+				if _, err := p.Node.Store.Tenure(id); err == nil {
+					leader = m
+				}
+			}
+		}
+		return leader != nil
+	})
+	return leader
+}
+
+// Isolate cuts a machine off from all the others.
+func (u *Universe) Isolate(m *Machine) {
+	for _, other := range u.Machines {
+		u.Network.Cut(m, other)
+		u.Network.Cut(other, m)
+	}
+}
+
+// CheckReplicas waits until every group is at rest with nothing undecided, and then
+// fails the test unless its replicas are the same, byte for byte.
+func (u *Universe) CheckReplicas() {
+	u.t.Helper()
+	var replicas map[uint32][]*group.Replica
+	u.Await("the replicas are level and at rest", func() bool {
+		synctest.Wait()
+		replicas = map[uint32][]*group.Replica{}
+		for _, m := range u.Machines {
+			for _, r := range m.Process().Node.Store.Replicas() {
+				all, state := append(replicas[r.Group()], r), r.State()
+				if state.Applied != all[0].State().Applied || len(state.Prepared)+len(state.Decisions)+len(state.Staged) > 0 {
+					return false
+				}
+				replicas[r.Group()] = all
+			}
+		}
+		return true
+	})
+	same := func(a, b storage.Row) bool { return bytes.Equal(a.Key, b.Key) && bytes.Equal(a.Value, b.Value) }
+	for id, all := range replicas {
+		for _, other := range all[1:] {
+			if !slices.EqualFunc(u.image(all[0]), u.image(other), same) {
+				u.t.Errorf("the replicas of group %d differ", id)
+			}
+		}
+	}
+}
+
+func (u *Universe) image(r *group.Replica) storage.Rows {
+	view, err := r.View(nil, truetime.Forever)
+	if err != nil {
+		u.t.Fatal(err)
+	}
+	rows := slices.Concat(slices.Collect(view.Image())...)
+	if err := view.Close(); err != nil {
+		u.t.Fatal(err)
+	}
+	return rows
+}
+
+// WatchClocks checks TrueTime's one promise every few milliseconds, until the function that it returns is called.
+func (u *Universe) WatchClocks() (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	done := make(chan struct{})
+	machines := u.Machines
+	go func() {
+		defer close(done)
+		var passed truetime.Timestamp
+		for ; ctx.Err() == nil; time.Sleep(7 * time.Millisecond) {
+			for _, m := range machines {
+				p := m.Process()
+				if p == nil || p.Ctx.Err() != nil {
+					continue
+				}
+				now := p.Node.Clock.Now()
+				if passed = max(passed, now.Earliest); now.Latest < passed {
+					u.t.Errorf("TrueTime: latest on %s is %v, but %v had certainly passed", m.Addr, now.Latest, passed)
+					return
+				}
+			}
+		}
+	}()
+	return func() {
+		cancel()
+		<-done
+	}
+}
