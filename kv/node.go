@@ -170,6 +170,7 @@ func (n *Node) Meet(addresses map[uint32]string) error {
 // Run serves until ctx ends or the disk fails.
 func (n *Node) Run(ctx context.Context) error {
 	n.Endpoint.Listen()
+	defer n.Store.Close()
 	defer n.Endpoint.Close()
 	workers, ctx := errgroup.WithContext(ctx)
 	workers.Go(func() error { return n.Clock.Run(ctx) })

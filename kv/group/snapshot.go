@@ -114,6 +114,16 @@ func (s *Store) handleSnapshot(_ context.Context, chunk *snapshotChunk) (*rpc.No
 	return &rpc.None{}, nil
 }
 
+// Close drops the snapshots that were still arriving. No handler may be running.
+func (s *Store) Close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, t := range s.mu.transfers {
+		s.discard(t)
+	}
+	clear(s.mu.transfers)
+}
+
 func (s *Store) discard(t *transfer) {
 	if t == nil || t.image == nil {
 		return
