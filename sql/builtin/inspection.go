@@ -27,14 +27,6 @@ func init() {
 		return int64(h.Sum64()) ^ seed
 	}))
 
-	for _, t := range types.Builtins() {
-		if t.Kind == types.KindBase && t.Elem == nil && t.Extension == "" {
-			Define(SupportFunction(t, "send")+"("+t.Name+") bytea", in1(func(e *env, v value) ([]byte, error) { return t.AppendBinary(e, nil, v), nil })).Stable()
-			Define(SupportFunction(t, "out")+"("+t.Name+") cstring", in1(func(e *env, v value) (string, error) { return t.Text(e, v), nil })).Stable()
-			Define(SupportFunction(t, "in")+"(cstring) "+t.Name, in1(func(e *env, s string) (value, error) { return t.Parse(e, s, types.NoMod) })).Stable()
-		}
-	}
-
 	DefineRowsFor("pg_timezone_names() setof (name text, abbrev text, utc_offset interval, is_dst bool)", func(c *Call) RowsBody {
 		return func(e *env, _ []value) (Rows, error) {
 			var rows []value
@@ -51,24 +43,4 @@ func init() {
 			return RowsOf(rows), nil
 		}
 	}).Stable()
-}
-
-// SupportFunction returns PostgreSQL's name for the function that has a role,
-// such as "in" or "send", for a type. Some clients tell kinds of type apart by it.
-func SupportFunction(t *types.Type, role string) string {
-	switch t = t.Base(); {
-	case t.Elem != nil && t.Elem.Array.Is(t):
-		return "array_" + role
-	case t.Kind == types.KindEnum:
-		return "enum_" + role
-	case t.IsRow():
-		return "record_" + role
-	case t.Kind == types.KindPseudo || t.Category == types.CategoryDateTime || t.Category == types.CategoryNetwork || t.Category == types.CategoryBitString:
-		return t.Name + "_" + role
-	}
-	switch t {
-	case types.Numeric, types.Interval, types.UUID, types.JSON, types.JSONB, types.NodeTree:
-		return t.Name + "_" + role
-	}
-	return t.Name + role
 }
