@@ -41,6 +41,8 @@ type Session interface {
 	// CurrentOf returns the identity of the row of table that a cursor stands
 	// on: one of the values that follow the columns of that cursor's rows.
 	CurrentOf(cursor string, table *catalog.Table) (types.Value, error)
+	// SequenceRow returns the one row of a sequence that is read as a table.
+	SequenceRow(sequence *catalog.Table) (Row, error)
 }
 
 // TriggerCall is one firing of a trigger. Its rows have the table's visible

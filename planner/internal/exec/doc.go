@@ -1,0 +1,20 @@
+// Package exec runs plans.
+//
+// A plan is compiled into a machine: a tree of operators that pull batches of
+// rows from each other, with each expression a closure. A machine serves one
+// statement at a time and owns all its scratch space, and an [Executable] keeps
+// idle ones, so running a plan again allocates next to nothing.
+//
+// A consumer says how many rows it wants, and no operator computes more than it
+// needs to supply them. So LIMIT and cursors stop errors, locks and side effects
+// where PostgreSQL would. A batch lasts until its operator is called again, and
+// the values in it are immutable and may be kept.
+//
+// A column of an enclosing query is read from a slot. Each group of slots has a
+// counter that rises when they are set, and whatever is worth keeping between
+// runs of a subtree (a hash table, a subquery's result) is kept for as long as
+// the counters that it was built under stand still.
+//
+// A statement that writes runs to its end before it returns a row. Foreign keys
+// and AFTER triggers are events, which run after it in the order they arose.
+package exec

@@ -1,0 +1,141 @@
+package exec
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/meridian-sql/meridian/planner/internal/plan"
+	"github.com/meridian-sql/meridian/sql/types"
+)
+
+// ordering compares rows by some of their values.
+type ordering []orderKey
+
+type orderKey struct {
+	place int
+	t     *types.Type
+	types.Order
+}
+
+// newOrdering returns the ordering of rows that have the values of keys from place first on.
+func newOrdering(keys []plan.SortKey, first int) ordering {
+	o := make(ordering, len(keys))
+	for i, k := range keys {
+		o[i] = orderKey{first + i, k.Expr.Type, k.Order}
+	}
+	return o
+}
+
+func (k *orderKey) compare(a, b types.Value) int {
+	order := k.t.Compare(a, b)
+	if a.IsNull() || b.IsNull() {
+		if k.NullsFirst {
+			return -order
+		}
+	} else if k.Desc {
+		return -order
+	}
+	return order
+}
+
+func (o ordering) compare(a, b Row) int {
+	for i := range o {
+		if order := o[i].compare(a[o[i].place], b[o[i].place]); order != 0 {
+			return order
+		}
+	}
+	return 0
+}
+
+// sortRows sorts rows whose last value is their arrival number, which breaks ties.
+func (s *statement) sortRows(rows []Row, o ordering) (err error) {
+	comparisons := 0
+	slices.SortFunc(rows, func(a, b Row) int {
+		if comparisons++; comparisons%(1<<16) == 0 {
+			err = s.check()
+		}
+		if err != nil {
+			return 0 // which ends the sort in one pass
+		}
+		if order := o.compare(a, b); order != 0 {
+			return order
+		}
+		return cmp.Compare(a[len(a)-1].Int(), b[len(b)-1].Int())
+	})
+	return err
+}
+
+// sorter's rows have the columns that it passes on, the keys that are not among them, and an arrival number.
+type sorter struct {
+	m     *machine
+	input operator
+	kept  []int
+	keys  []eval
+	order ordering
+	// bound, if not nil, is the number of rows that will be read.
+	bound *int64
+
+	rows    *rowBuffer
+	sorted  bool
+	pending []Row
+}
+
+func (c *compiler) sort(n *plan.Sort, need plan.ColSet, bound *int64) (operator, layout) {
+	input, row := c.input(n.Input, n, need)
+	s := &sorter{m: c.m, input: input, order: newOrdering(n.Keys, 0), bound: bound}
+	var out layout
+	out, s.kept = row.keep(need)
+	for i, k := range n.Keys {
+		if s.order[i].place = slices.Index(out, k.Expr.Col); k.Expr.Op != plan.OpColumn || s.order[i].place < 0 {
+			s.order[i].place = len(out)
+			out, s.keys = append(out, 0), append(s.keys, c.expr(k.Expr, row))
+		}
+	}
+	out = append(out, 0)
+	s.rows = c.buffer(len(out))
+	return s, out
+}
+
+func (s *sorter) open() error {
+	s.sorted = false
+	return s.input.open()
+}
+
+func (s *sorter) next(max int) ([]Row, error) {
+	if !s.sorted {
+		if err := s.load(); err != nil {
+			return nil, err
+		}
+		s.sorted, s.pending = true, s.rows.rows
+	}
+	return take(&s.pending, max), s.m.check()
+}
+
+func (s *sorter) load() error {
+	s.rows.reset()
+	var arrivals int64
+	var worst Row // the last of the best rows so far, once there are enough
+	err := drain(s.input, func(row Row) error {
+		out := s.rows.add()
+		gather(out, row, s.kept)
+		if err := evalAll(s.keys, row, out[len(s.kept):]); err != nil {
+			return err
+		}
+		arrivals++
+		out[len(out)-1] = types.NewInt(arrivals)
+		if worst != nil && s.order.compare(out, worst) >= 0 {
+			s.rows.drop()
+		}
+		if s.bound == nil || *s.bound == 0 || int64(len(s.rows.rows)-batchSize)/2 < *s.bound {
+			return nil
+		}
+		err := s.m.sortRows(s.rows.rows, s.order)
+		s.rows.rows = s.rows.rows[:*s.bound]
+		worst = s.rows.rows[*s.bound-1]
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return s.m.sortRows(s.rows.rows, s.order)
+}

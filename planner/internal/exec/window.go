@@ -1,0 +1,201 @@
+package exec
+
+import (
+	"slices"
+
+	"github.com/meridian-sql/meridian/planner/internal/plan"
+	"github.com/meridian-sql/meridian/sql/builtin"
+	"github.com/meridian-sql/meridian/sql/types"
+)
+
+// window holds one partition at a time. Its rows have the input's columns, the
+// results, the sort keys, and the key that a RANGE offset applies to.
+type window struct {
+	m     *machine
+	input reader
+	width int // of the input
+
+	partition            []eval
+	partitionTypes       []*types.Type
+	partitionKey, newKey Row
+	keys                 []eval
+	order                ordering
+	frame                *frame
+	calls                []windowCall
+
+	rows *rowBuffer
+	// groupOf gives each row's peer group, and groupStarts the first row of each, and then the number of rows.
+	groupOf, groupStarts []int
+	current              int
+	// args are those of the function being called.
+	args []eval
+}
+
+// windowCall is a window function, or else an aggregate with the rows that it has taken so far.
+type windowCall struct {
+	body builtin.WindowBody
+	args []eval
+
+	aggregate   *aggregation
+	accumulator builtin.Accumulator
+	taken       span
+	result      types.Value
+}
+
+func (c *compiler) window(n *plan.Window, need plan.ColSet) (operator, layout) {
+	input, row := c.input(n.Input, n, need)
+	w := &window{m: c.m, input: reader{input: input}, width: len(row)}
+	w.partition, w.partitionTypes = c.exprs(n.Partition, row), typesOf(n.Partition)
+	w.partitionKey, w.newKey = make(Row, len(n.Partition)), make(Row, len(n.Partition))
+	out := slices.Clone(row)
+	for _, call := range n.Calls {
+		if out = append(out, call.Col); call.Call.Func.Kind == builtin.Window {
+			w.calls = append(w.calls, windowCall{body: call.Call.WindowBody(), args: c.exprs(call.Args, row)})
+		} else {
+			w.calls = append(w.calls, windowCall{aggregate: c.aggregation(call, row)})
+		}
+	}
+	w.keys, w.order = c.exprs(plan.KeyExprs(n.Order), row), newOrdering(n.Order, len(out))
+	if n.Frame.Key != nil {
+		w.keys = append(w.keys, c.expr(n.Frame.Key, row))
+	}
+	out = append(out, make(layout, len(w.keys))...)
+	w.frame, w.rows = c.frame(&n.Frame, w), c.buffer(len(out))
+	return w, out
+}
+
+func (w *window) open() error {
+	w.rows.reset()
+	w.current = 0
+	if err := w.frame.open(); err != nil {
+		return err
+	}
+	return w.input.open()
+}
+
+func (w *window) next(max int) ([]Row, error) {
+	if w.current == w.Len() {
+		if err := w.readPartition(); err != nil {
+			return nil, err
+		}
+	}
+	first := w.current
+	for ; w.current < w.Len() && w.current-first < max; w.current++ {
+		if err := w.frame.move(); err != nil {
+			return nil, err
+		}
+		for i := range w.calls {
+			var err error
+			if w.rows.rows[w.current][w.width+i], err = w.compute(&w.calls[i]); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return w.rows.rows[first:w.current], nil
+}
+
+func (w *window) readPartition() error {
+	w.rows.reset()
+	w.current, w.groupOf, w.groupStarts = 0, w.groupOf[:0], w.groupStarts[:0]
+	for ; ; w.input.skip() {
+		row, ok, err := w.input.peek(batchSize)
+		if ok {
+			err = evalAll(w.partition, row, w.newKey)
+		}
+		if err != nil {
+			return err
+		}
+		n := w.Len()
+		if !ok || n > 0 && compareRows(w.partitionTypes, w.newKey, w.partitionKey) != 0 {
+			break
+		}
+		copy(w.partitionKey, w.newKey)
+		kept := w.rows.add()
+		if err := evalAll(w.keys, row, kept[copy(kept, row[:w.width])+len(w.calls):]); err != nil {
+			return err
+		}
+		if n == 0 || w.order.compare(kept, w.rows.rows[n-1]) != 0 {
+			w.groupStarts = append(w.groupStarts, n)
+		}
+		w.groupOf = append(w.groupOf, len(w.groupStarts)-1)
+	}
+	w.groupStarts = append(w.groupStarts, w.Len())
+	for i := range w.calls {
+		w.calls[i].accumulator = nil
+	}
+	return nil
+}
+
+func (w *window) compute(call *windowCall) (_ types.Value, err error) {
+	if call.body != nil {
+		w.args = call.args
+		return call.body(w.m.Env, w)
+	}
+	parts := w.frame.parts
+	// A frame that only grows at its end goes on from the last row's state.
+	if whole := parts[0]; call.accumulator != nil && len(parts) == 1 && whole.start == call.taken.start && whole.end >= call.taken.end {
+		if whole.end == call.taken.end {
+			return call.result, nil
+		}
+		err = w.accumulate(call, span{call.taken.end, whole.end})
+	} else {
+		call.accumulator = call.aggregate.start()
+		for i := 0; i < len(parts) && err == nil; i++ {
+			err = w.accumulate(call, parts[i])
+		}
+	}
+	if err != nil {
+		return types.Null, err
+	}
+	call.taken = parts[0]
+	call.result, err = call.accumulator.Result(w.m.Env)
+	return call.result, err
+}
+
+func (w *window) accumulate(call *windowCall, part span) error {
+	a := call.aggregate
+	for _, row := range w.rows.rows[part.start:part.end] {
+		ok, err := a.read(row)
+		if ok {
+			err = call.accumulator.Add(w.m.Env, a.values[:a.width])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return w.m.check()
+}
+
+// Len implements builtin.Partition.
+func (w *window) Len() int { return len(w.rows.rows) }
+
+// Current implements builtin.Partition.
+func (w *window) Current() int { return w.current }
+
+// Peers implements builtin.Partition.
+func (w *window) Peers() (group, start, end int) {
+	group = w.groupOf[w.current]
+	return group, w.groupStarts[group], w.groupStarts[group+1]
+}
+
+// FrameRow implements builtin.Partition.
+func (w *window) FrameRow(n int, fromEnd bool) (row int, ok bool) {
+	parts := w.frame.parts
+	for i, part := range parts {
+		if fromEnd {
+			part = parts[len(parts)-1-i]
+		}
+		switch size := part.end - part.start; {
+		case n >= size:
+			n -= size
+		case fromEnd:
+			return part.end - 1 - n, true
+		default:
+			return part.start + n, true
+		}
+	}
+	return 0, false
+}
+
+// Arg implements builtin.Partition.
+func (w *window) Arg(row, i int) (types.Value, error) { return w.args[i](w.rows.rows[row]) }

@@ -1,0 +1,176 @@
+package exec
+
+import (
+	"bytes"
+
+	"github.com/meridian-sql/meridian/planner/internal/plan"
+	"github.com/meridian-sql/meridian/sql/rowcodec"
+	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// writer checks the rows of one table and stores them, with their index entries.
+type writer struct {
+	m         *machine
+	target    *plan.Target
+	generated []eval
+	checks    []eval
+	// indexes has the table's key first.
+	indexes []*indexWriter
+	scratch []byte
+}
+
+type indexWriter struct {
+	*plan.Index
+	encoder   *rowcodec.Encoder
+	exprs     []eval
+	predicate []eval
+	// values are those of the key columns of the last entry made.
+	values Row
+	// before and after are scratch space for a row's old and new entries.
+	before, after entry
+}
+
+// entry is an index entry. Its key is nil for a row that a partial index leaves out.
+type entry struct {
+	buffer     []byte
+	key, value []byte
+	unique     bool
+}
+
+func (c *compiler) writer(t *plan.Target) *writer {
+	w := &writer{m: c.m, target: t, generated: c.exprs(t.Generated, t.Row)}
+	c.m.targets = append(c.m.targets, t)
+	for _, check := range t.Checks {
+		w.checks = append(w.checks, c.expr(check.Expr, t.Row))
+	}
+	for _, ix := range t.Indexes {
+		w.indexes = append(w.indexes, &indexWriter{
+			Index: ix, encoder: rowcodec.NewEncoder(t.Table, ix.Index), values: make(Row, len(ix.Exprs)),
+			exprs: c.exprs(ix.Exprs, t.Row), predicate: c.conditions(ix.Predicate, t.Row),
+		})
+	}
+	return w
+}
+
+// prepare completes a new row and checks what can be checked of it alone.
+func (w *writer) prepare(row Row) (err error) {
+	t := w.target.Table
+	for i, generate := range w.generated {
+		if generate == nil {
+			continue
+		}
+		if row[i], err = generate(row); err != nil {
+			return err
+		}
+	}
+	if t.HasHiddenKey() {
+		if key := &row[t.Position(t.Key.Keys[0].Column)]; key.IsNull() {
+			id, err := w.m.DB.UniqueID(w.m.ctx())
+			if err != nil {
+				return err
+			}
+			*key = types.NewInt(id)
+		}
+	}
+	for i, c := range t.Columns {
+		if c.NotNull && row[i].IsNull() {
+			return w.nullViolation(c, row)
+		}
+	}
+	for i, check := range w.checks {
+		if v, err := check(row); err != nil {
+			return err
+		} else if !v.IsNull() && !v.Bool() {
+			return w.checkViolation(w.target.Checks[i].Name, row)
+		}
+	}
+	return nil
+}
+
+func (w *writer) rowKey(row Row) []byte {
+	w.scratch = w.indexes[0].encoder.AppendRowKey(w.scratch[:0], row)
+	return w.m.arena.copy(w.scratch)
+}
+
+func (w *writer) rowValue(row Row) []byte {
+	w.scratch = w.indexes[0].encoder.AppendRowValue(w.scratch[:0], row)
+	return w.m.arena.copy(w.scratch)
+}
+
+// make sets e to a row's entry. A nil row has none.
+func (ix *indexWriter) make(e *entry, row Row, rowKey []byte) error {
+	if e.key = nil; row == nil {
+		return nil
+	}
+	if ok, err := holds(ix.predicate, row); !ok {
+		return err
+	}
+	if err := evalAll(ix.exprs, row, ix.values); err != nil {
+		return err
+	}
+	var split int
+	e.buffer, split, e.unique = ix.encoder.AppendEntry(e.buffer[:0], ix.values, row, rowKey)
+	e.key, e.value = e.buffer[:split], e.buffer[split:]
+	return nil
+}
+
+// write replaces the row old, whose key is oldKey, with a prepared row, and
+// returns that one's key. Old is nil for an insert, and row for a delete.
+func (w *writer) write(oldKey []byte, old, row Row, changed txn.Columns) (key []byte, err error) {
+	tx, ctx, family := w.m.Txn, w.m.ctx(), w.target.Table.Key.Family
+	if row != nil {
+		key = w.rowKey(row)
+	}
+	if bytes.Equal(key, oldKey) {
+		err = tx.Put(ctx, family, key, w.rowValue(row), changed)
+	} else {
+		if old != nil {
+			err = tx.Delete(ctx, family, oldKey)
+		}
+		if row != nil && err == nil {
+			err = tx.Insert(ctx, family, key, w.rowValue(row))
+		}
+	}
+	for i := 1; i < len(w.indexes) && err == nil; i++ {
+		err = w.writeEntry(w.indexes[i], oldKey, old, key, row)
+	}
+	return key, err
+}
+
+func (w *writer) writeEntry(ix *indexWriter, oldKey []byte, old Row, key []byte, row Row) error {
+	before, after := &ix.before, &ix.after
+	if err := ix.make(before, old, oldKey); err != nil {
+		return err
+	}
+	if err := ix.make(after, row, key); err != nil {
+		return err
+	}
+	tx, ctx, arena := w.m.Txn, w.m.ctx(), &w.m.arena
+	moved := !bytes.Equal(before.key, after.key)
+	if moved && before.key != nil {
+		if err := tx.Delete(ctx, ix.Family, arena.copy(before.key)); err != nil {
+			return err
+		}
+	}
+	switch {
+	case after.key == nil, !moved && bytes.Equal(before.value, after.value):
+		return nil
+	case moved && after.unique:
+		return tx.Insert(ctx, ix.Family, arena.copy(after.key), arena.copy(after.value))
+	case moved && ix.Unique && ix.Deferrable && (ix.NullsNotDistinct || !hasNull(ix.values)):
+		w.m.events.add(&uniqueCheck{w.target.Table, ix.Index.Index, append(Row(nil), ix.values...), w.target.Rewriting})
+	}
+	return tx.Put(ctx, ix.Family, arena.copy(after.key), arena.copy(after.value), 0)
+}
+
+// BuildIndex fills the one secondary index of a target from its table's rows.
+func BuildIndex(c *Context, target *plan.Target) error {
+	m := &machine{statement: &statement{Context: *c}}
+	w := newCompiler(m, nil).writer(target)
+	err := scanTable(m, target.Table, func(row Row, key []byte) error { return w.writeEntry(w.indexes[1], nil, nil, key, row) })
+	if err == nil {
+		err = m.settle(false)
+	}
+	return m.translate(err)
+}

@@ -1,0 +1,18 @@
+// Package optimize turns a bound tree into a plan.
+//
+// Each query, and then each subquery that is left in it, goes through these steps:
+//
+//	inline    put a CTE that is read once in the place of its scan
+//	fold      compute what depends on constants alone
+//	push      move conditions down, gather inner joins into clusters, infer
+//	          conditions across equalities, turn EXISTS and IN into joins
+//	prune     drop the columns that nobody reads
+//	choose    pick indexes, the order of joins and their methods, by cost
+//
+// The first four rewrite the tree in place. The last compares alternatives, so
+// it copies any node that it may plan more than once.
+//
+// There are no statistics yet: every table is taken to be of one size. So a
+// choice leans to what is safe at any size, and a plan depends on the schema
+// alone, never on the values of parameters.
+package optimize

@@ -1,0 +1,136 @@
+package optimize
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/meridian-sql/meridian/planner/internal/plan"
+)
+
+// A cluster's order is found greedily, from each leaf in turn, or if there are
+// more than this many from only the few with the fewest rows.
+const (
+	manyLeaves = 8
+	fewStarts  = 2
+)
+
+// ordering is the search for the order of a cluster's joins.
+type ordering struct {
+	*optimizer
+	*cluster
+	goal  goal
+	sides []*side
+	all   plan.ColSet
+	// reads has the cluster's columns that each of conds reads.
+	reads []plan.ColSet
+	// neighbours has, for each side, the columns that some condition ties it to.
+	neighbours []plan.ColSet
+}
+
+func (o *optimizer) chooseOrder(n *cluster, g goal) path {
+	s := &ordering{optimizer: o, cluster: n, goal: g, all: plan.Outputs(n)}
+	for _, cond := range n.conds {
+		s.reads = append(s.reads, plan.Reads(cond).Intersect(s.all))
+	}
+	ties := slices.Clone(s.reads)
+	for _, c := range n.classes {
+		ties = append(ties, plan.Reads(c.members...))
+	}
+	var starts []int
+	for i, leaf := range n.leaves {
+		side := o.side(leaf)
+		neighbours := side.free.Intersect(s.all)
+		if neighbours.Empty() {
+			starts = append(starts, i)
+		}
+		for _, tie := range ties {
+			if tie.Intersects(side.cols) {
+				neighbours = neighbours.Union(tie)
+			}
+		}
+		s.sides, s.neighbours = append(s.sides, side), append(s.neighbours, neighbours)
+	}
+	if len(n.leaves) > manyLeaves {
+		slices.SortStableFunc(starts, func(a, b int) int { return cmp.Compare(s.sides[a].alone.rows(), s.sides[b].alone.rows()) })
+		starts = starts[:min(len(starts), fewStarts)]
+	}
+	var best path
+	for _, start := range starts {
+		best = g.better(best, s.from(start))
+	}
+	return best
+}
+
+// from joins all the sides, beginning with one, and each time adding the one that costs least.
+func (s *ordering) from(start int) path {
+	p, cols := s.sides[start].alone, s.sides[start].cols
+	g := s.goal.within(cols)
+	if len(g.order) > 0 {
+		p = s.choose(s.sides[start].node, g)
+		p.sorted = p.meets(g)
+	}
+	done := make([]bool, len(s.sides))
+	done[start] = true
+	for range len(s.sides) - 1 {
+		var best path
+		var next int
+		weight := func(p path) float64 { return g.price(p) + p.rows() }
+		for _, i := range s.candidates(done, cols) {
+			q := s.join(plan.Inner, p, cols, s.sides[i], s.between(p, cols, s.sides[i].cols), g)
+			if best.node == nil || weight(q) < weight(best) {
+				best, next = q, i
+			}
+		}
+		p, cols, done[next] = best, cols.Union(s.sides[next].cols), true
+	}
+	return p
+}
+
+// candidates returns the sides that can be joined next: those that a condition ties to cols, if there are any.
+func (s *ordering) candidates(done []bool, cols plan.ColSet) []int {
+	var tied, loose []int
+	for i, side := range s.sides {
+		switch {
+		case done[i] || side.free.Intersects(s.all) && !side.free.Intersect(s.all).SubsetOf(cols):
+		case s.neighbours[i].Intersects(cols):
+			tied = append(tied, i)
+		default:
+			loose = append(loose, i)
+		}
+	}
+	if len(tied) == 0 {
+		tied = loose
+	}
+	if s.env.Context.Err() != nil { // any order will do
+		return tied[:1]
+	}
+	return tied
+}
+
+// between returns the conditions that can first be checked when a side is joined to left.
+func (s *ordering) between(left path, leftCols, rightCols plan.ColSet) (on []*plan.Expr) {
+	for _, c := range s.classes {
+		rights := c.within(rightCols)
+		if len(rights) == 0 {
+			continue
+		}
+		lefts := c.within(leftCols)
+		if len(lefts) == 0 {
+			continue
+		}
+		// Any of the left members would do, but a merge needs the one that the rows are sorted by.
+		sortedBy := slices.IndexFunc(lefts, func(m *plan.Expr) bool {
+			return slices.ContainsFunc(left.order, func(k plan.SortKey) bool { return plan.Equal(k.Expr, m) })
+		})
+		for _, right := range rights {
+			on = append(on, c.equality(right, lefts[max(sortedBy, 0)]))
+		}
+	}
+	both := leftCols.Union(rightCols)
+	for i, cond := range s.conds {
+		if s.reads[i].Intersects(rightCols) && s.reads[i].SubsetOf(both) {
+			on = append(on, cond)
+		}
+	}
+	return on
+}
