@@ -77,6 +77,9 @@ type peer struct {
 	sample        sample
 	configVersion uint64
 	suspectUntil  time.Duration // it contradicted an earlier sample
+	// Its time of day was wall at the local moment wallAt.
+	wall   nanos
+	wallAt time.Duration
 }
 
 // New returns a Clock, which is unbounded until Run has found a majority.

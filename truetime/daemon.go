@@ -19,6 +19,8 @@ type Reading struct {
 	// Run is zero if the master is silent.
 	Run    uint64
 	Lo, Hi int64
+	// Wall is its machine's time of day, from which masters that are all silent start again.
+	Wall   int64
 	Config Config
 }
 
@@ -28,10 +30,11 @@ func (c *Clock) Answer(theirs Config) Reading {
 	v := c.view.Load()
 	now, epoch := c.opts.Source.Elapsed()
 	b := c.readMaster(v, now)
-	if !b.known() || epoch != v.epoch || v.evicted {
-		return Reading{Config: v.config}
+	reading := Reading{Wall: c.opts.Source.Wall().UnixNano(), Config: v.config}
+	if b.known() && epoch == v.epoch && !v.evicted {
+		reading.Run, reading.Lo, reading.Hi = v.master.run, b.lo, b.hi
 	}
-	return Reading{v.master.run, b.lo, b.hi, v.config}
+	return reading
 }
 
 // Config returns the set of masters in use.
@@ -166,6 +169,7 @@ func (c *Clock) poll(ctx context.Context, node uint32, config Config) {
 		}
 		p := v.peer(node)
 		p.configVersion = max(p.configVersion, reading.Config.Version)
+		p.wall, p.wallAt = reading.Wall, received
 		if reading.Run == 0 || sent < max(p.sample.lower.sent, p.sample.upper.sent) {
 			return
 		}

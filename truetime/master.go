@@ -96,9 +96,14 @@ func (c *Clock) steer(v *view, now time.Duration) {
 		if v.evicted || now < m.quietUntil && !alone {
 			return
 		}
-		start := wall
+		var start nanos
 		if len(heard) > 0 {
 			start = upperMedian(heard).middle()
+		} else if walls := v.walls(c.opts.Node, wall, now); len(walls) >= majority {
+			// One wrong time of day must not carry the universe into the future.
+			start = walls[(len(walls)-1)/2]
+		} else {
+			return
 		}
 		// Starting at the floor would put it ahead of the others. It waits for them
 		// to get there unless they cannot do without it.
@@ -127,6 +132,20 @@ func (c *Clock) steer(v *view, now time.Duration) {
 	towardsWall := clamp((wall-mine)/1000, wallPPM)
 	m.base, m.since = bounds{mine, mine}, now
 	m.slew = clamp((target.middle()-mine)/1000+towardsWall, slewPPM)
+}
+
+// walls returns the times of day of the masters that are up, in order.
+func (v *view) walls(self uint32, own nanos, now time.Duration) []nanos {
+	var walls []nanos
+	for _, node := range v.config.Masters {
+		if p := v.peer(node); node == self {
+			walls = append(walls, own)
+		} else if p.wall != 0 && now-p.wallAt < sampleLife {
+			walls = append(walls, p.wall+int64(now-p.wallAt))
+		}
+	}
+	slices.Sort(walls)
+	return walls
 }
 
 // upperMedian favours the later of two clocks, because a master can only step forwards.

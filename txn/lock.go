@@ -34,7 +34,7 @@ func (t *Txn) participant(id uint32) *participant {
 	if i := slices.IndexFunc(t.participants, func(p *participant) bool { return p.Group == id }); i >= 0 {
 		return t.participants[i]
 	}
-	if t.id == (group.TxnID{}) {
+	if t.id.IsZero() {
 		t.id = t.db.openID()
 	}
 	p := &participant{Ref: leader.Ref{Group: id, Txn: t.id}}

@@ -162,7 +162,7 @@ func (t *Txn) abort(cause error) error {
 // finish ends the attempt on this node. Leaders settle whatever it still has with them.
 func (t *Txn) finish(cause error) {
 	t.err, t.participants, t.pending = cause, nil, nil
-	if t.id != (group.TxnID{}) {
+	if !t.id.IsZero() {
 		t.db.closeID(t.id, t.proxyID)
 	}
 	t.unpin()

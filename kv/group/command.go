@@ -19,6 +19,9 @@ type TxnID struct {
 	Serial uint64
 }
 
+// IsZero reports whether id names no transaction.
+func (id TxnID) IsZero() bool { return id == TxnID{} }
+
 func (id TxnID) String() string { return fmt.Sprintf("%d-%x", id.Node, id.Serial) }
 
 // A Lock is a claim on a span of a family.

@@ -40,27 +40,30 @@ func (t *Tenure) AddVoter(ctx context.Context, node uint32) error {
 	})
 }
 
-// transfer passes raft's leadership on, if there is anyone to take it.
-func (r *Replica) transfer(ctx context.Context, node uint32) error {
+// offerLeadership asks raft to pass leadership to the voter on a node, or with zero to
+// the best placed. It reports whether there is one. The caller holds mu.
+func (r *Replica) offerLeadership(node uint32) bool {
 	var successor uint64
-	r.drive(func(leader *raft.RawNode) {
-		var best tracker.Progress
-		for id, p := range leader.Status().Progress {
-			if id == r.id || p.IsLearner || node != 0 && nodeOf(id) != node {
-				continue
-			}
-			if successor == 0 || p.Match > best.Match || p.Match == best.Match && p.RecentActive {
-				successor, best = id, p
-			}
+	var best tracker.Progress
+	r.mu.raft.WithProgress(func(id uint64, _ raft.ProgressType, p tracker.Progress) {
+		if id == r.id || p.IsLearner || node != 0 && nodeOf(id) != node {
+			return
 		}
-		if successor != 0 {
-			leader.TransferLeader(successor)
+		if successor == 0 || p.Match > best.Match || p.Match == best.Match && p.RecentActive {
+			successor, best = id, p
 		}
 	})
-	if successor == 0 {
-		return nil
+	if successor != 0 {
+		r.mu.raft.TransferLeader(successor)
 	}
-	return r.await(ctx, func() (bool, error) { return r.mu.leader != r.id && r.mu.leader != 0, nil })
+	return successor != 0
+}
+
+// transfer passes raft's leadership on, if there is anyone to take it.
+func (r *Replica) transfer(ctx context.Context, node uint32) error {
+	var offered bool
+	r.drive(func(*raft.RawNode) { offered = r.offerLeadership(node) })
+	return r.await(ctx, func() (bool, error) { return !offered || r.mu.leader != r.id && r.mu.leader != 0, nil })
 }
 
 // A Status describes a group as one replica sees it.

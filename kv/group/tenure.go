@@ -33,8 +33,8 @@ type Tenure struct {
 
 	proposals []*Proposal // not yet applied, in log order
 	renewal   *Proposal
-	// The ticks of the last request and the last renewal.
-	usedAt, renewedAt int
+	// The ticks of the last request, the last renewal and the last bounded reading of the clock.
+	usedAt, renewedAt, timedAt int
 }
 
 // A Proposal is a Command on its way through the log.
@@ -63,7 +63,7 @@ func (r *Replica) beginTenure() {
 	if r.mu.leader != r.id || state.AppliedTerm != r.mu.term || r.mu.ticks < r.mu.restUntil || r.store.stopping.Load() {
 		return
 	}
-	t := &Tenure{Replica: r, term: r.mu.term, done: make(chan struct{}), start: state.LeaseEnd, usedAt: r.mu.ticks}
+	t := &Tenure{Replica: r, term: r.mu.term, done: make(chan struct{}), start: state.LeaseEnd, usedAt: r.mu.ticks, timedAt: r.mu.ticks}
 	t.greatest = max(state.LeaseEnd, state.Closed)
 	r.mu.tenure = t
 	t.renew()
@@ -102,7 +102,21 @@ func (t *Tenure) tick() {
 	if t.mu.ticks-t.renewedAt >= every || t.end == 0 {
 		t.renew()
 	}
+	t.checkClock()
 	t.notify() // for whoever waits for the clock
+}
+
+// checkClock passes leadership on while this node has no time. It can serve nothing, though raft sees no fault.
+func (t *Tenure) checkClock() {
+	if t.mu.ticks%renewTicks != 0 {
+		return
+	}
+	if t.store.clock.Now().Bounded() {
+		t.timedAt = t.mu.ticks
+	} else if t.mu.ticks-t.timedAt > 2*electionTicks {
+		t.timedAt = t.mu.ticks
+		t.offerLeadership(0)
+	}
 }
 
 // renew proposes a longer lease. Its entry also carries the minimum next timestamp.

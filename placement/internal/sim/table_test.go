@@ -71,10 +71,12 @@ func (tx *tableTx) Put(key int, value string) error {
 	return tx.statement(func() error { return tx.Txn.Put(tx.ctx, tx.family(), tx.key(key), []byte(value), 0) })
 }
 
-func (tx *tableTx) All() (values []string, err error) {
+func (tx *tableTx) All() ([]string, error) { return tx.scan([]keys.Span{tx.span()}) }
+
+func (tx *tableTx) scan(spans []keys.Span) (values []string, err error) {
 	err = tx.statement(func() error {
 		values = nil
-		for scanner := tx.Scan(txn.Read{Family: tx.family(), Spans: []keys.Span{tx.span()}}); ; {
+		for scanner := tx.Scan(txn.Read{Family: tx.family(), Spans: spans}); ; {
 			rows, err := scanner.Next(tx.ctx)
 			if len(rows) == 0 {
 				return err
