@@ -17,7 +17,7 @@
 //
 // A [Catalog] is the parsed form of one version of the map. It and every object
 // in it are immutable. A [Resolver] looks names up as one session sees them, and
-// remembers the keys it consulted, for txn.Txn.Use. An [Editor] writes.
+// remembers the keys it consulted, for txn.Txn.Use. [Catalog.Put] writes.
 //
 // # Expressions
 //

@@ -22,14 +22,37 @@ type Expr struct {
 
 // Tree returns the parsed expression, which is shared and must not be changed.
 func (e *Expr) Tree() (*pg.Node, error) {
-	e.once.Do(func() { e.tree, e.err = parser.ParseExpr(e.SQL) })
+	e.once.Do(func() { e.parse(parser.ParseExpr) })
 	return e.tree, e.err
 }
 
 // Select is Tree for the body of a view.
 func (e *Expr) Select() (*pg.Node, error) {
-	e.once.Do(func() { e.tree, e.err = parser.ParseOne(e.SQL) })
+	e.once.Do(func() { e.parse(parser.ParseOne) })
 	return e.tree, e.err
+}
+
+// parse replaces each regclass literal with the OID that it meant, since such a
+// literal is read when the expression runs, where no Resolver is at hand.
+func (e *Expr) parse(parse func(string) (*pg.Node, error)) {
+	if e.tree, e.err = parse(e.SQL); e.err != nil {
+		return
+	}
+	EachRegclass(e.tree, func(literal *pg.String) {
+		if ref := find(e.Refs, func(r *Ref) bool { return r.Class == RegclassLiteral && r.Name == literal.Sval }); ref != nil {
+			literal.Sval = formatOID(ref.OID)
+		}
+	})
+}
+
+// EachRegclass calls visit for each string in a tree that is cast to regclass.
+func EachRegclass(tree *pg.Node, visit func(literal *pg.String)) {
+	parser.Each(tree, func(cast *pg.TypeCast) {
+		names := parser.Names(cast.TypeName.Names)
+		if literal := cast.Arg.GetAConst().GetSval(); literal != nil && names[len(names)-1] == "regclass" && cast.TypeName.ArrayBounds == nil {
+			visit(literal)
+		}
+	})
 }
 
 // Ref records what a name in an Expr meant.

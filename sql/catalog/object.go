@@ -33,6 +33,17 @@ type visitor struct {
 	other func(OID)   // the argument may be zero
 }
 
+// Exprs returns the expressions that an object holds.
+func Exprs(object Object) []*Expr {
+	var exprs []*Expr
+	object.visit(visitor{typed: func(*Typed) {}, other: func(OID) {}, expr: func(e *Expr) {
+		if e != nil {
+			exprs = append(exprs, e)
+		}
+	}})
+	return exprs
+}
+
 // Header is what every object has.
 type Header struct {
 	OID  OID    `json:"oid"`
@@ -42,7 +53,7 @@ type Header struct {
 	Parent  OID    `json:"parent,omitempty"`
 	Owner   OID    `json:"owner,omitempty"`
 	Comment string `json:"comment,omitempty"`
-	// Needs lists the objects that this one depends on. The Editor keeps it.
+	// Needs lists the objects that this one depends on. Put keeps it.
 	Needs []OID `json:"needs,omitempty"`
 
 	// Schema is the name of Parent, where that is a schema.

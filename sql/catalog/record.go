@@ -19,6 +19,8 @@ const (
 	RelationName  Class = "r"
 	TypeName      Class = "t"
 	FunctionName  Class = "f"
+	// RegclassLiteral is only ever a Ref's: a relation named within a string.
+	RegclassLiteral Class = "c"
 )
 
 // name is an entry of the name index.

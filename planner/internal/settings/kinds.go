@@ -17,9 +17,7 @@ type Definition struct {
 	Unit          string
 	Choices       []string
 	ReadOnly      bool
-	// Reported settings are sent to the client whenever they change.
-	Reported   bool
-	NoResetAll bool
+	NoResetAll    bool
 	// List settings take several values in SET, and Quoted ones take identifiers.
 	List, Quoted bool
 
@@ -27,6 +25,9 @@ type Definition struct {
 	// apply is given only values that check returned.
 	apply func(v *Values, value string)
 }
+
+// Reported are the settings that the client is told of whenever they change.
+var Reported []*Definition
 
 var definitions = map[string]*Definition{}
 
@@ -36,7 +37,7 @@ func (d *Definition) invalid(value string) *sqlerr.Error {
 	return sqlerr.Invalid(`invalid value for parameter "%s": "%s"`, d.Name, value)
 }
 
-func (d *Definition) reported() *Definition { d.Reported = true; return d }
+func (d *Definition) reported() *Definition { Reported = append(Reported, d); return d }
 
 func (d *Definition) readOnly() *Definition { d.ReadOnly = true; return d }
 

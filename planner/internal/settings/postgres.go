@@ -74,7 +74,7 @@ func defineBehaviour() {
 	timeout("idle_session_timeout", func(v *Values) *time.Duration { return &v.IdleTimeout })
 
 	levels := []string{"serializable", "repeatable read", "read committed", "read uncommitted"}
-	enum("default_transaction_isolation", levels...).applied(func(v *Values, s string) { v.DefaultIsolation = Isolations[s] })
+	enum("default_transaction_isolation", levels...).applied(func(v *Values, s string) { v.DefaultIsolation = s })
 	flag("default_transaction_read_only", "off", func(v *Values) *bool { return &v.DefaultReadOnly }).reported()
 	flag("default_transaction_deferrable", "off", func(v *Values) *bool { return &v.DefaultDeferrable })
 	// The session keeps these three with its transaction.

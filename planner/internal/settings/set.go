@@ -22,7 +22,7 @@ type Values struct {
 	StatementTimeout, LockTimeout         time.Duration
 	IdleInTransactionTimeout, IdleTimeout time.Duration
 
-	DefaultIsolation                   txn.Isolation
+	DefaultIsolation                   string
 	DefaultReadOnly, DefaultDeferrable bool
 	Staleness                          txn.Staleness
 	RetryAborts, EagerLocking          bool

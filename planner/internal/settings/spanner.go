@@ -1,6 +1,7 @@
 package settings
 
 import (
+	"cmp"
 	"strings"
 	"time"
 
@@ -10,8 +11,9 @@ import (
 	"github.com/meridian-sql/meridian/txn"
 )
 
-// The settings that the session computes, or that only a database has.
+// The settings that the session has rules of its own for.
 const (
+	Staleness       = "spanner.read_only_staleness"
 	CommitTimestamp = "spanner.commit_timestamp"
 	ReadTimestamp   = "spanner.read_timestamp"
 	Retention       = "spanner.version_retention_period"
@@ -23,7 +25,7 @@ var stalenessModes = []string{
 }
 
 func init() {
-	parsed("spanner.read_only_staleness", "STRONG", parseStaleness, spellStaleness, func(v *Values) *txn.Staleness { return &v.Staleness })
+	parsed(Staleness, "STRONG", parseStaleness, spellStaleness, func(v *Values) *txn.Staleness { return &v.Staleness })
 	flag("spanner.retry_aborts_internally", "on", func(v *Values) *bool { return &v.RetryAborts })
 	enum("meridian.locking", "deferred", "eager").applied(func(v *Values, s string) { v.EagerLocking = s == "eager" })
 	enum("spanner.autocommit_dml_mode", "transactional", "partitioned_non_atomic").only("transactional")
@@ -87,4 +89,10 @@ func spellStaleness(s txn.Staleness) string {
 	default:
 		return name + " " + s.Timestamp.Time().Format(time.RFC3339Nano)
 	}
+}
+
+// RetentionOf returns how long a database with these settings keeps old versions.
+func RetentionOf(values map[string]string) time.Duration {
+	period, _ := ParseDuration(cmp.Or(values[Retention], definitions[Retention].Default))
+	return period
 }

@@ -1,0 +1,185 @@
+package planner
+
+import (
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/meridian-sql/meridian/planner/internal/ddl"
+	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/parser"
+	"github.com/meridian-sql/meridian/sql/rowcodec"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// shareMode is LockStmt.Mode for SHARE, the weakest that keeps writers out.
+const shareMode = 5
+
+// lockTables keeps other writers out under the stronger modes. No mode keeps out a snapshot's reads.
+func (s *Session) lockTables(n *pg.LockStmt) error {
+	if !s.inBlock() {
+		return errNeedsBlock("LOCK TABLE")
+	}
+	how := txn.Access{Lock: txn.Exclusive}
+	if n.Mode == shareMode {
+		how.Lock = txn.Shared
+	}
+	if n.Nowait {
+		how.Wait = txn.NoWait
+	}
+	r := s.resolver()
+	var tables []*catalog.Table
+	for _, relation := range n.Relations {
+		t, err := r.RangeVar(relation.GetRangeVar())
+		if err != nil {
+			return err
+		}
+		if t.Kind != catalog.Ordinary && t.Kind != catalog.View && t.Kind != catalog.Virtual {
+			return sqlerr.New(sqlerr.WrongObjectType, `cannot lock relation "%s"`, t.Name)
+		}
+		tables = withBaseTables(tables, r, t)
+	}
+	if err := s.txn.tx.Use(s.env.Context, r.Keys()); err != nil || n.Mode < shareMode {
+		return err
+	}
+	if err := s.beginWrites("LOCK TABLE", true); err != nil {
+		return err
+	}
+	for _, t := range tables {
+		if t.Key != nil {
+			if err := s.txn.tx.LockSpan(s.env.Context, t.Key.Family, rowcodec.Span(t, t.Key), how); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// withBaseTables adds a relation to a list, and if it is a view all that it reads.
+func withBaseTables(list []*catalog.Table, r *catalog.Resolver, t *catalog.Table) []*catalog.Table {
+	if t == nil || slices.Contains(list, t) {
+		return list
+	}
+	if list = append(list, t); t.Kind == catalog.View {
+		for _, ref := range t.Query.Refs {
+			list = withBaseTables(list, r, r.TableByOID(ref.OID))
+		}
+	}
+	return list
+}
+
+func (s *Session) setConstraints(n *pg.ConstraintsSetStmt) error {
+	s.warnOutsideBlock("SET CONSTRAINTS")
+	var oids []catalog.OID
+	for _, node := range n.Constraints {
+		found, err := s.constraintsNamed(node.GetRangeVar(), n.Deferred)
+		if err != nil {
+			return err
+		}
+		oids = append(oids, found...)
+	}
+	if oids == nil && n.Constraints != nil {
+		return nil
+	}
+	return s.txn.deferred.Set(host{s}.Context(), oids, n.Deferred)
+}
+
+// constraintsNamed returns the deferrable constraints of a name, in the first schema that has any of that name.
+func (s *Session) constraintsNamed(name *pg.RangeVar, deferring bool) (oids []catalog.OID, err error) {
+	r := s.resolver()
+	schemas := r.Path()
+	if name.Schemaname != "" {
+		schema, err := r.Schema(name.Schemaname)
+		if err != nil {
+			return nil, err
+		}
+		schemas = []*catalog.Schema{schema}
+	}
+	found := 0
+	add := func(oid catalog.OID, deferrable bool) {
+		if found++; deferrable {
+			oids = append(oids, oid)
+		}
+	}
+	for i := 0; found == 0 && i < len(schemas); i++ {
+		for _, member := range r.Catalog.Members(schemas[i].OID) {
+			t, ok := member.(*catalog.Table)
+			if !ok {
+				continue
+			}
+			if k := t.Constraint(name.Relname); k != nil {
+				add(k.OID, k.Deferrable)
+			}
+			if trigger := t.Trigger(name.Relname); trigger != nil && trigger.Constraint {
+				add(trigger.OID, trigger.Deferrable)
+			}
+		}
+	}
+	switch {
+	case found == 0:
+		return nil, sqlerr.New(sqlerr.UndefinedObject, `constraint "%s" does not exist`, name.Relname)
+	case deferring && found > len(oids):
+		return nil, sqlerr.New(sqlerr.WrongObjectType, `constraint "%s" is not deferrable`, name.Relname)
+	}
+	return oids, nil
+}
+
+func (s *Session) discard(what pg.DiscardMode) (*statement.Result, error) {
+	switch what {
+	case pg.DiscardMode_DISCARD_PLANS:
+		clear(s.parsed)
+		return statement.Done("DISCARD PLANS"), nil
+	case pg.DiscardMode_DISCARD_SEQUENCES:
+		clear(s.currval)
+		return statement.Done("DISCARD SEQUENCES"), nil
+	case pg.DiscardMode_DISCARD_TEMP:
+		return statement.Done("DISCARD TEMP"), s.discardTemp()
+	}
+	if err := s.refuseInBlock("DISCARD ALL"); err != nil {
+		return nil, err
+	}
+	s.cursors.CloseSince(0)
+	s.advisory.UnlockAll()
+	clear(s.statements)
+	clear(s.currval)
+	if err := s.settings.ResetAll(); err != nil {
+		return nil, err
+	}
+	return statement.Done("DISCARD ALL"), s.discardTemp()
+}
+
+func (s *Session) discardTemp() error {
+	if !s.hasTemp {
+		return nil
+	}
+	if err := s.beginWrites("DISCARD", true); err != nil {
+		return err
+	}
+	return ddl.DiscardTemp(host{s})
+}
+
+// vacuum checks the names in VACUUM or ANALYZE. Old versions are collected
+// without being asked for, and the planner keeps no statistics.
+func (s *Session) vacuum(n *pg.VacuumStmt) (*statement.Result, error) {
+	command := "ANALYZE"
+	if n.IsVacuumcmd {
+		command = "VACUUM"
+		if err := s.refuseInBlock(command); err != nil {
+			return nil, err
+		}
+	}
+	for _, node := range n.Rels {
+		t, err := s.resolver().RangeVar(node.GetVacuumRelation().Relation)
+		if err != nil {
+			return nil, err
+		}
+		for _, name := range parser.Names(node.GetVacuumRelation().VaCols) {
+			if t.Column(name) == nil {
+				return nil, sqlerr.New(sqlerr.UndefinedColumn, `column "%s" of relation "%s" does not exist`, name, t.Name)
+			}
+		}
+	}
+	return statement.Done(command), nil
+}

@@ -1,0 +1,139 @@
+package planner
+
+import (
+	"context"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/meridian-sql/meridian/placement"
+	"github.com/meridian-sql/meridian/planner/internal/ddl"
+	"github.com/meridian-sql/meridian/planner/internal/sequence"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// Config is what an engine runs on.
+type Config struct {
+	DB    *txn.DB
+	Admin *placement.Admin
+	// Logger hears of internal errors. Nil means slog.Default.
+	Logger *slog.Logger
+}
+
+// Engine is the state that a node's sessions share. It is safe for concurrent use.
+type Engine struct {
+	db        *txn.DB
+	admin     *placement.Admin
+	log       *slog.Logger
+	started   time.Time
+	oids      *ddl.OIDs
+	sequences *sequence.Allocator
+	// latest is the last committed catalog that a session built.
+	latest atomic.Pointer[catalog.Catalog]
+
+	mu       sync.Mutex
+	sessions map[uint32]*Session
+	lastPID  uint32
+}
+
+// NewEngine returns an engine. In a new universe it creates the role and the
+// database postgres, and it drops the temporary tables that a crash of this node left.
+func NewEngine(ctx context.Context, config Config) (*Engine, error) {
+	e := &Engine{
+		db: config.DB, admin: config.Admin, log: config.Logger, started: time.Now(),
+		oids: ddl.NewOIDs(config.DB), sequences: sequence.NewAllocator(config.DB), sessions: map[uint32]*Session{},
+	}
+	if e.log == nil {
+		e.log = slog.Default()
+	}
+	e.latest.Store(catalog.Empty())
+	c, err := e.peekCatalog(ctx, txn.Staleness{})
+	if err != nil {
+		return nil, err
+	}
+	if c.Object(catalog.PostgresRole) == nil {
+		return e, e.db.Run(ctx, func(tx *txn.Txn) error { return ddl.Bootstrap(ctx, tx, e.oids) })
+	}
+	for database := range catalog.All[*catalog.Database](c, 0) {
+		for schema := range catalog.All[*catalog.Schema](c, database.OID) {
+			if schema.TempNode == e.db.Node() {
+				e.dropTempSchema(ctx, database.OID, schema.Name)
+			}
+		}
+	}
+	return e, nil
+}
+
+// catalogOf returns the catalog of a version of the schema, built from near if that is needed.
+func (e *Engine) catalogOf(schema *txn.Schema, near *catalog.Catalog) (*catalog.Catalog, error) {
+	if schema == near.Version() {
+		return near, nil
+	}
+	if !schema.Committed() {
+		return near.Update(schema)
+	}
+	c, err := e.latest.Load().Update(schema)
+	if err == nil {
+		e.latest.Store(c)
+	}
+	return c, err
+}
+
+// peekCatalog returns the catalog that a transaction would see if it began now.
+func (e *Engine) peekCatalog(ctx context.Context, staleness txn.Staleness) (*catalog.Catalog, error) {
+	tx := e.db.Begin(txn.Options{OneStatement: true, Staleness: staleness})
+	defer tx.Rollback()
+	schema, err := tx.BeginStatement(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return e.catalogOf(schema, e.latest.Load())
+}
+
+// A process id holds the node's id above pidBits, so it is unique in the universe.
+const pidBits = 20
+
+func (e *Engine) register(s *Session) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for s.pid == 0 || e.sessions[s.pid] != nil {
+		e.lastPID = (e.lastPID + 1) % (1 << pidBits)
+		s.pid = (e.db.Node()<<pidBits | e.lastPID) & (1<<31 - 1)
+	}
+	e.sessions[s.pid] = s
+}
+
+func (e *Engine) unregister(s *Session) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	delete(e.sessions, s.pid)
+}
+
+func (e *Engine) session(pid uint32) *Session {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.sessions[pid]
+}
+
+func (e *Engine) allSessions() []*Session {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return slices.Collect(maps.Values(e.sessions))
+}
+
+// Cancel cancels the running statement of the session with this key, if there is one.
+func (e *Engine) Cancel(pid, secret uint32) {
+	if s := e.session(pid); s != nil && s.secret == secret {
+		s.cancelStatement(errCanceled)
+	}
+}
+
+// Terminated returns the error that ends a session which was told to stop.
+func Terminated() *sqlerr.Error {
+	return sqlerr.New(sqlerr.AdminShutdown, "terminating connection due to administrator command").WithSeverity(sqlerr.SeverityFatal)
+}

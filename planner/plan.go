@@ -1,0 +1,181 @@
+package planner
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/meridian-sql/meridian/planner/internal/bind"
+	"github.com/meridian-sql/meridian/planner/internal/exec"
+	"github.com/meridian-sql/meridian/planner/internal/query"
+	"github.com/meridian-sql/meridian/planner/internal/routine"
+	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/sql/types"
+)
+
+// currentCatalog returns the catalog with the transaction's own changes so far.
+func (s *Session) currentCatalog() *catalog.Catalog {
+	if s.txn.reading {
+		c, err := s.engine.catalogOf(s.txn.tx.Schema(), s.catalog)
+		if err != nil {
+			panic(err) // the records are this transaction's own
+		}
+		s.catalog = c
+	}
+	return s.catalog
+}
+
+func (s *Session) currentScope() *catalog.Scope {
+	if slices.Equal(s.scopePath, s.settings.SearchPath) {
+		return s.scope
+	}
+	s.scopePath = s.settings.SearchPath
+	key := strings.Join(s.scopePath, "\x00")
+	if s.scopes[key] == nil {
+		if len(s.scopes) >= maxParsed {
+			clear(s.scopes)
+		}
+		scope := *s.scope
+		scope.SearchPath = slices.Clone(s.scopePath)
+		if i := slices.Index(scope.SearchPath, "$user"); i >= 0 {
+			scope.SearchPath[i] = s.login.Name
+		}
+		s.scopes[key] = &scope
+	}
+	s.scope = s.scopes[key]
+	return s.scope
+}
+
+func (s *Session) resolver() *catalog.Resolver { return s.currentCatalog().Resolver(*s.currentScope()) }
+
+func (s *Session) options() *bind.Options {
+	return &bind.Options{Resolver: s.resolver(), Env: s.env, Function: routine.Callable}
+}
+
+func (s *Session) basisOf(r *catalog.Resolver) statement.Basis {
+	return statement.Basis{Catalog: r.Catalog, Keys: r.Keys(), Scope: s.scope}
+}
+
+// holds reports whether what was bound on a basis would be bound the same way now.
+func (s *Session) holds(b *statement.Basis) bool {
+	c := s.currentCatalog()
+	if b.Scope != s.currentScope() || !c.Agrees(b.Catalog, b.Keys) {
+		return false
+	}
+	b.Catalog = c
+	return true
+}
+
+// declare tells the transaction of the schema keys that it is about to rely on.
+func (s *Session) declare(b *statement.Basis) error {
+	if b.Attempt == s.attempts {
+		return nil
+	}
+	if err := s.txn.tx.Use(s.env.Context, b.Keys); err != nil {
+		return err
+	}
+	b.Attempt = s.attempts
+	return nil
+}
+
+func (s *Session) plan(p *statement.Prepared) error {
+	if !p.IsQuery() || p.Plan != nil && s.holds(&p.Plan.Basis) {
+		return nil
+	}
+	o := p.Apply(s.options())
+	o.Cursor, o.Params = p.Cursor, slices.Clone(o.Params)
+	for i, t := range o.Params {
+		if t != nil && !catalog.IsSystem(t.OID) && o.Resolver.TypeByOID(t.OID) != nil {
+			o.Params[i] = o.Resolver.TypeByOID(t.OID)
+		}
+	}
+	planned, err := query.Prepare(p.Node, o)
+	if err != nil {
+		return err
+	}
+	p.Plan = &statement.Plan{Statement: planned, Basis: s.basisOf(o.Resolver)}
+	return nil
+}
+
+func allTemporary(tables []*catalog.Table) bool {
+	return !slices.ContainsFunc(tables, func(t *catalog.Table) bool { return !t.Temporary })
+}
+
+func (s *Session) startQuery(p *statement.Prepared, args statement.Args) (*statement.Result, error) {
+	if err := s.plan(p); err != nil {
+		return nil, err
+	}
+	plan := p.Plan
+	if err := s.declare(&plan.Basis); err != nil {
+		return nil, err
+	}
+	if len(plan.Writes)+len(plan.Locks) > 0 {
+		command := plan.Command
+		if len(plan.Writes) == 0 {
+			command = "SELECT FOR UPDATE"
+		}
+		if args.ReadOnly {
+			return nil, errNotVolatile(command)
+		}
+		if err := s.beginWrites(command, allTemporary(plan.Writes) && allTemporary(plan.Locks)); err != nil {
+			return nil, err
+		}
+	}
+	c := s.context()
+	c.Transitions = args.Transitions
+	c.CommitFollows = s.depth == 1 && s.step.last && !s.txn.explicit
+	r := &statement.Result{
+		Command: plan.Command, Counted: plan.Command != "EXPLAIN", ReturnsRows: plan.ReturnsRows, Columns: plan.Columns,
+		AsOf: s.txn.tx.Seq(), Caller: &s.asOf,
+	}
+	if args.ReadOnly && s.asOf != 0 {
+		c.AsOf, r.AsOf = s.asOf, s.asOf
+	}
+	outer := s.asOf
+	s.asOf = r.AsOf
+	cursor, err := plan.Open(&c, args.Values)
+	s.asOf, r.Cursor = outer, cursor
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func errNotVolatile(command string) error {
+	return sqlerr.New(sqlerr.FeatureNotSupported, "%s is not allowed in a non-volatile function", command)
+}
+
+func (s *Session) context() exec.Context {
+	return exec.Context{DB: s.engine.db, Txn: s.txn.tx, Env: s.env, Session: host{s}, Deferred: &s.txn.deferred, Replica: s.settings.Replica}
+}
+
+// expression is a stored expression, prepared.
+type expression struct {
+	*query.Expression
+	statement.Basis
+	as *types.Type
+}
+
+// Eval implements statement.Session.
+func (h host) Eval(stored *catalog.Expr, site bind.Site, row exec.Row) (types.Value, error) {
+	e := h.expressions[stored]
+	if e == nil || e.as != site.As || !h.holds(&e.Basis) {
+		tree, err := stored.Tree()
+		if err != nil {
+			return types.Null, err
+		}
+		o := h.options()
+		o.Resolver = o.Resolver.Within(stored)
+		prepared, err := query.PrepareExpr(tree, site, o)
+		if err != nil {
+			return types.Null, withoutPosition(err)
+		}
+		if len(h.expressions) >= maxParsed {
+			clear(h.expressions)
+		}
+		e = &expression{prepared, h.basisOf(o.Resolver), site.As}
+		h.expressions[stored] = e
+	}
+	return e.Eval(h.Context(), row, nil)
+}

@@ -1,0 +1,115 @@
+package planner
+
+import (
+	"github.com/meridian-sql/meridian/planner/internal/exec"
+	"github.com/meridian-sql/meridian/planner/internal/sequence"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/sql/types"
+)
+
+func init() {
+	define("nextval(regclass) int8", nextval).Volatile()
+	define("setval(sequence regclass, value int8, called bool = true) int8", setval).Volatile()
+	define("currval(regclass) int8", func(s *Session, args []types.Value) (types.Value, error) {
+		t, err := s.sequence(args[0].OID(), "")
+		if err != nil {
+			return types.Null, err
+		}
+		return s.drawn(t.OID, `currval of sequence "`+t.Name+`"`)
+	}).Volatile()
+	define("lastval() int8", func(s *Session, _ []types.Value) (types.Value, error) { return s.drawn(s.lastval, "lastval") }).Volatile()
+	define("pg_sequence_last_value(regclass) int8", lastValue).Volatile()
+	define("pg_get_serial_sequence(text, text) text", serialSequence)
+}
+
+// sequence finds a sequence. A function that changes it gives its name.
+func (s *Session) sequence(oid catalog.OID, changer string) (*catalog.Table, error) {
+	c := s.currentCatalog()
+	switch t := c.Table(oid); {
+	case c.Whole(oid) == nil:
+		return nil, sqlerr.New(sqlerr.UndefinedTable, "relation with OID %d does not exist", oid)
+	case t == nil || t.Sequence == nil:
+		return nil, sqlerr.New(sqlerr.WrongObjectType, `"%s" is not a sequence`, c.Whole(oid).Head().Name)
+	case changer != "" && s.txn.readOnly && !t.Temporary:
+		return nil, errReadOnly(changer)
+	default:
+		return t, nil
+	}
+}
+
+func nextval(s *Session, args []types.Value) (types.Value, error) {
+	t, err := s.sequence(args[0].OID(), "nextval()")
+	if err != nil {
+		return types.Null, err
+	}
+	// A replay makes a sequence that the transaction created anew, under another family.
+	n, err := s.once(tapeCall{"nextval", int64(t.Sequence.Family), 0}, func() (int64, error) {
+		return s.engine.sequences.Next(s.env.Context, s.catalog.Version(), t)
+	})
+	if err == nil {
+		s.currval[t.OID], s.lastval = n, t.OID
+	}
+	return types.NewInt(n), err
+}
+
+func setval(s *Session, args []types.Value) (types.Value, error) {
+	t, err := s.sequence(args[0].OID(), "setval()")
+	if err != nil {
+		return types.Null, err
+	}
+	position := sequence.Position{Last: args[1].Int(), Called: args[2].Bool()}
+	_, err = s.once(tapeCall{"setval", int64(t.Sequence.Family), position.Last}, func() (int64, error) {
+		return 0, s.engine.sequences.Set(s.env.Context, t, position)
+	})
+	if err == nil && position.Called {
+		s.currval[t.OID] = position.Last
+	}
+	return args[1], err
+}
+
+// drawn returns the value that the session last drew from a sequence.
+func (s *Session) drawn(oid catalog.OID, what string) (types.Value, error) {
+	n, err := s.once(tapeCall{"currval", int64(oid), 0}, func() (int64, error) {
+		if n, ok := s.currval[oid]; ok && s.currentCatalog().Table(oid) != nil {
+			return n, nil
+		}
+		return 0, sqlerr.New(sqlerr.ObjectNotInPrerequisiteState, "%s is not yet defined in this session", what)
+	})
+	return types.NewInt(n), err
+}
+
+// SequenceRow implements exec.Session.
+func (h host) SequenceRow(t *catalog.Table) (exec.Row, error) {
+	p, err := h.engine.sequences.Position(h.env.Context, t)
+	return exec.Row{types.NewInt(p.Last), types.NewInt(0), types.NewBool(p.Called)}, err
+}
+
+func lastValue(s *Session, args []types.Value) (types.Value, error) {
+	t, err := s.sequence(args[0].OID(), "")
+	if err != nil {
+		return types.Null, err
+	}
+	p, err := s.engine.sequences.Position(s.env.Context, t)
+	if !p.Called {
+		return types.Null, err
+	}
+	return types.NewInt(p.Last), err
+}
+
+func serialSequence(s *Session, args []types.Value) (types.Value, error) {
+	oid, err := host{s}.LookupReg(types.RegClass, args[0].Str())
+	if err != nil {
+		return types.Null, err
+	}
+	t := s.catalog.Table(oid)
+	if t == nil || t.Column(args[1].Str()) == nil {
+		return types.Null, sqlerr.New(sqlerr.UndefinedColumn, `column "%s" of relation "%s" does not exist`, args[1].Str(), args[0].Str())
+	}
+	for _, dependent := range s.catalog.Dependents(oid) {
+		if owned, ok := dependent.(*catalog.Table); ok && owned.Sequence != nil && owned.Sequence.Column == t.Column(args[1].Str()).ID {
+			return types.NewText(types.QuoteIdent(owned.Schema) + "." + types.QuoteIdent(owned.Name)), nil
+		}
+	}
+	return types.Null, nil
+}

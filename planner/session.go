@@ -1,0 +1,247 @@
+package planner
+
+import (
+	"context"
+	cryptorand "crypto/rand"
+	"encoding/binary"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/meridian-sql/meridian/planner/internal/routine"
+	"github.com/meridian-sql/meridian/planner/internal/settings"
+	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/truetime"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// Session is one client's connection to a database.
+type Session struct {
+	// These never change.
+	engine      *Engine
+	client      Client
+	pid, secret uint32
+	database    catalog.OID
+	login       *catalog.Role
+	connected   time.Time
+	// life ends when the session is told to stop.
+	life   context.Context
+	stop   context.CancelCauseFunc
+	closed chan struct{}
+
+	env      *types.Env
+	random   rand.ChaCha8
+	settings *settings.Set
+	// reported holds the settings as the client knows them, as of reportedVersion.
+	reported        map[string]string
+	reportedVersion uint64
+
+	catalog *catalog.Catalog
+	// scope is one of scopes, which has one for each search path, so plans compare its address.
+	scopes    map[string]*catalog.Scope
+	scope     *catalog.Scope
+	scopePath []string
+	// hasTemp is set once the session may have a temporary schema.
+	hasTemp bool
+
+	txn transaction
+	// attempts counts attempts at transactions.
+	attempts uint64
+	// retryAge is the age of the last transaction if it ended in 40001, for the client's retry.
+	retryAge             truetime.Timestamp
+	lastCommit, lastRead truetime.Timestamp
+
+	// step is the one that is running, or else unlogged.
+	step     *step
+	unlogged step
+	out      output
+	tag      []byte // a buffer for command tags
+	// depth counts the statements that the running one is within.
+	depth int
+	// asOf is the point in the transaction's writes that the innermost query reads at.
+	asOf txn.Seq
+	// mayEnd is the depth at which a procedure may end the transaction, or zero.
+	mayEnd int
+
+	parsed      map[string]*statement.Prepared
+	statements  map[string]*namedStatement
+	portals     map[string]*portal
+	cursors     statement.Cursors
+	expressions map[*catalog.Expr]*expression
+	routines    routine.Cache
+	advisory    *txn.Advisory
+	currval     map[catalog.OID]int64
+	lastval     catalog.OID
+
+	// shared is what other goroutines see.
+	shared struct {
+		sync.Mutex
+		cancel context.CancelCauseFunc // of env.Context
+		activity
+	}
+}
+
+func (e *Engine) newSession(ctx context.Context, c *catalog.Catalog, database catalog.OID, role *catalog.Role, client Client) *Session {
+	var seed [36]byte
+	_, _ = cryptorand.Read(seed[:]) // it never fails
+	s := &Session{
+		engine: e, client: client, secret: binary.BigEndian.Uint32(seed[32:]), database: database, login: role, connected: time.Now(),
+		env: types.NewEnv(), random: *rand.NewChaCha8([32]byte(seed[:32])), catalog: c,
+		reported: map[string]string{}, parsed: map[string]*statement.Prepared{}, statements: map[string]*namedStatement{},
+		portals: map[string]*portal{}, expressions: map[*catalog.Expr]*expression{}, currval: map[catalog.OID]int64{},
+		closed: make(chan struct{}), scopes: map[string]*catalog.Scope{}, advisory: e.db.NewAdvisory(), scope: &catalog.Scope{Database: database},
+	}
+	s.life, s.stop = context.WithCancelCause(ctx)
+	s.env.Context, s.shared.cancel = context.WithCancelCause(s.life)
+	s.env.Host, s.env.Random, s.env.Clock = host{s}, &s.random, s.clock
+	s.settings = settings.New(s.env)
+	s.out.client = client
+	s.idle()
+	return s
+}
+
+// Connect starts a session with the parameters of a startup message. It ends with ctx.
+func (e *Engine) Connect(ctx context.Context, params map[string]string, client Client) (*Session, error) {
+	c, err := e.peekCatalog(ctx, txn.Staleness{})
+	if err != nil {
+		return nil, sqlerr.New(sqlerr.CannotConnectNow, "the database system is not available: %v", err)
+	}
+	role := c.Role(params["user"])
+	if role == nil || !role.Login {
+		return nil, sqlerr.New(sqlerr.InvalidAuthorizationSpecification, `role "%s" does not exist`, params["user"])
+	}
+	name := params["database"]
+	if name == "" {
+		name = role.Name
+	}
+	database := c.Database(name)
+	if database == nil {
+		return nil, sqlerr.New(sqlerr.InvalidCatalogName, `database "%s" does not exist`, name)
+	}
+	s := e.newSession(ctx, c, database.OID, role, client)
+	options, err := startupSettings(params)
+	if err == nil {
+		err = s.initSettings(database.Settings, role.Settings, options, map[string]string{"session_authorization": role.Name})
+	}
+	if err != nil {
+		s.stop(nil)
+		return nil, err
+	}
+	e.register(s)
+	s.scope.TempSchema = fmt.Sprintf("pg_temp_%d", s.pid)
+	s.reportSettings()
+	return s, nil
+}
+
+// startupSettings gathers the settings of a startup message, those in its command-line options too.
+func startupSettings(params map[string]string) (map[string]string, error) {
+	values := map[string]string{}
+	escapes := strings.NewReplacer(`\\`, `\`, `\ `, "\x00", `\`, "")
+	for word := range strings.FieldsSeq(escapes.Replace(params["options"])) {
+		if word == "-c" {
+			continue
+		}
+		name, value, ok := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(word, "--"), "-c"), "=")
+		if !ok {
+			return nil, sqlerr.Syntax("invalid command-line argument for server process: %s", word)
+		}
+		values[strings.ToLower(strings.ReplaceAll(name, "-", "_"))] = strings.ReplaceAll(value, "\x00", " ")
+	}
+	for name, value := range params {
+		switch name {
+		case "user", "database", "options":
+		case "replication":
+			if on, ok := settings.ParseBool(value); on || !ok {
+				return nil, sqlerr.Unsupported("the replication protocol")
+			}
+		default:
+			values[strings.ToLower(name)] = value
+		}
+	}
+	return values, nil
+}
+
+// initSettings applies each source in turn, so that the last wins.
+func (s *Session) initSettings(sources ...map[string]string) error {
+	for _, source := range sources {
+		for name, value := range source {
+			d, err := settings.Lookup(name)
+			if err == nil {
+				value, err = s.settings.Check(d, value)
+			}
+			if err == nil {
+				err = s.checkRole(d, value)
+			}
+			if err != nil {
+				return err
+			}
+			s.settings.Init(d, value)
+		}
+	}
+	return nil
+}
+
+func (s *Session) reportSettings() {
+	s.reportedVersion = s.settings.Version
+	for _, d := range settings.Reported {
+		value, _ := s.settings.Get(d.Name)
+		if known, ok := s.reported[d.Name]; !ok || known != value {
+			s.reported[d.Name] = value
+			s.client.Parameter(d.Name, value)
+		}
+	}
+}
+
+// CancelKey returns what Engine.Cancel knows the session by.
+func (s *Session) CancelKey() (pid, secret uint32) { return s.pid, s.secret }
+
+// Ready reports the settings that changed, and returns the status for ReadyForQuery.
+func (s *Session) Ready() byte {
+	if s.reportedVersion != s.settings.Version {
+		s.reportSettings()
+	}
+	status := byte('I')
+	if s.txn.failed {
+		status = 'E'
+	} else if s.txn.explicit {
+		status = 'T'
+	}
+	s.publishIdle(status)
+	return status
+}
+
+// IdleLimit returns how long the client may now stay silent, or zero for ever.
+func (s *Session) IdleLimit() time.Duration {
+	if s.txn.explicit {
+		return s.settings.IdleInTransactionTimeout
+	}
+	return s.settings.IdleTimeout
+}
+
+// IdleError returns the error that ends a session which passed its IdleLimit.
+func (s *Session) IdleError() error {
+	if s.txn.explicit {
+		return sqlerr.New(sqlerr.IdleInTransactionSessionTimeout, "terminating connection due to idle-in-transaction timeout")
+	}
+	return sqlerr.New(sqlerr.IdleSessionTimeout, "terminating connection due to idle-session timeout")
+}
+
+// Close rolls back any transaction, and drops the session's locks and temporary tables.
+func (s *Session) Close() {
+	s.rollback()
+	s.cursors.CloseSince(0)
+	s.advisory.Close()
+	if s.hasTemp {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(s.life), cleanupTimeout)
+		defer cancel()
+		s.engine.dropTempSchema(ctx, s.database, s.scope.TempSchema)
+	}
+	s.engine.unregister(s)
+	s.stop(nil)
+	close(s.closed)
+}

@@ -1,0 +1,255 @@
+package planner
+
+import (
+	"context"
+	"github.com/meridian-sql/meridian/planner/internal/ddl"
+	"math/rand/v2"
+	"time"
+
+	"github.com/meridian-sql/meridian/planner/internal/exec"
+	"github.com/meridian-sql/meridian/planner/internal/settings"
+	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// transaction is the state of the session's transaction. The zero value is none.
+type transaction struct {
+	// tx is nil until a statement needs data or the schema.
+	tx   *txn.Txn
+	open bool
+	// serial tells the transaction from the session's others.
+	serial uint64
+	progress
+	// doomed is set when tx has lost its writes, so that no savepoint can be returned to.
+	doomed bool
+
+	// origin is the state that a replay starts from.
+	origin struct {
+		progress
+		cursors statement.Cursors
+		random  rand.ChaCha8
+		// seeded is the generator of setseed, if there is one.
+		seeded *rand.PCG
+	}
+	log      []*step
+	logBytes int
+	// unlogged is set when the log no longer tells the whole story.
+	unlogged bool
+}
+
+// progress is the part of a transaction that its statements build up.
+type progress struct {
+	characteristics
+	// explicit is set within BEGIN and COMMIT, and failed there after an error.
+	explicit, failed bool
+	// reading is set once a statement has taken a snapshot, and writing once one may have written.
+	reading, writing bool
+	savepoints       []savepoint
+	deferred         exec.Deferred
+	afterCommit      []func(context.Context) error
+}
+
+type characteristics struct {
+	isolation            string
+	readOnly, deferrable bool
+}
+
+type savepoint struct {
+	name string
+	characteristics
+	// at means something only if the transaction was reading.
+	at          txn.Savepoint
+	reading     bool
+	deferred    exec.Deferred
+	settings    int
+	cursors     uint64
+	afterCommit int
+}
+
+// begin opens an implicit transaction, unless one is open.
+func (s *Session) begin(now time.Time) {
+	if s.txn.open {
+		return
+	}
+	v := &s.settings.Values
+	s.beginWith(now, progress{characteristics: characteristics{v.DefaultIsolation, v.DefaultReadOnly, v.DefaultDeferrable}})
+}
+
+func (s *Session) beginWith(now time.Time, p progress) {
+	t := &s.txn
+	t.open, t.progress = true, p
+	t.origin.progress, t.origin.cursors, t.origin.random = p, s.cursors.Snapshot(), s.random
+	if seeded, ok := s.env.Seeded.(*rand.PCG); ok {
+		t.origin.seeded = new(*seeded)
+	}
+	s.attempts++
+	t.serial, s.env.TxnTime = s.attempts, now
+}
+
+// snapshot begins a top-level statement that needs data or the schema. One that
+// is known to write ignores spanner.read_only_staleness, if it is the first.
+func (s *Session) snapshot(writes bool) error {
+	t := &s.txn
+	if t.tx == nil {
+		options := txn.Options{
+			Isolation:    settings.Isolations[t.isolation],
+			Eager:        s.settings.EagerLocking && !t.readOnly && (writes || t.explicit),
+			LockFirst:    s.retryAge != 0 && !t.readOnly && (writes || t.explicit),
+			Age:          s.retryAge,
+			OneStatement: s.step.last && !t.explicit,
+		}
+		if !writes && s.settings.Staleness.Mode != txn.Strong {
+			options = txn.Options{Staleness: s.settings.Staleness, OneStatement: options.OneStatement}
+		}
+		options.Advisory = s.advisory
+		t.tx, s.retryAge = s.engine.db.Begin(options), 0
+	}
+	t.tx.LockTimeout = s.settings.LockTimeout
+	schema, err := t.tx.BeginStatement(s.env.Context)
+	if err != nil {
+		return err
+	}
+	t.reading = true
+	if schema == s.catalog.Version() {
+		return nil
+	}
+	c, err := s.engine.catalogOf(schema, s.catalog)
+	if err != nil {
+		return err
+	}
+	if c.Object(s.database) == nil {
+		if t.tx.Staleness.Mode != txn.Strong {
+			return sqlerr.New(sqlerr.InvalidCatalogName, "the database did not exist at the read timestamp")
+		}
+		return sqlerr.New(sqlerr.DatabaseDropped, "terminating connection because the database was dropped").WithSeverity(sqlerr.SeverityFatal)
+	}
+	s.catalog = c
+	return nil
+}
+
+// beginWrites prepares for a command that changes or locks something.
+func (s *Session) beginWrites(command string, temporary bool) error {
+	if s.txn.readOnly && !temporary {
+		return errReadOnly(command)
+	}
+	s.txn.writing = true
+	return s.txn.tx.BeginWrites(s.env.Context)
+}
+
+func errReadOnly(command string) error {
+	return sqlerr.New(sqlerr.ReadOnlySQLTransaction, "cannot execute %s in a read-only transaction", command)
+}
+
+// commit ends the transaction, unless the error is one that a replay may cure.
+func (s *Session) commit() error {
+	t := &s.txn
+	if err := s.commitWrites(); err != nil {
+		// Whatever the outcome, the client is no longer in a block.
+		t.explicit = false
+		return err
+	}
+	for _, c := range s.cursors.Open {
+		c.Held = true
+	}
+	s.settings.Commit()
+	after := t.afterCommit
+	s.end()
+	for _, action := range after {
+		if err := action(s.env.Context); err != nil {
+			return s.translate(err).WithDetail("The transaction itself has committed.")
+		}
+	}
+	return nil
+}
+
+func (s *Session) commitWrites() error {
+	t := &s.txn
+	if !t.reading {
+		s.cursors.CloseIf(func(c *statement.Cursor) bool { return !c.Hold })
+		return nil
+	}
+	if err := s.runDeferred(); err != nil {
+		return err
+	}
+	s.cursors.CloseIf(func(c *statement.Cursor) bool { return !c.Hold })
+	for _, c := range s.cursors.Open {
+		if err := c.Materialize(); err != nil {
+			return err
+		}
+		// Its query may have called functions that wrote.
+		if err := s.runDeferred(); err != nil {
+			return err
+		}
+	}
+	s.closePortals()
+	if s.hasTemp && t.writing {
+		if err := ddl.BeforeCommit(host{s}); err != nil {
+			return err
+		}
+	}
+	committed, err := t.tx.Commit(s.env.Context)
+	if err == nil && committed != 0 {
+		s.lastCommit = committed
+	}
+	return err
+}
+
+func (s *Session) runDeferred() error {
+	if !s.txn.writing {
+		return nil
+	}
+	s.depth++
+	defer func() { s.depth-- }()
+	return s.txn.deferred.Run(host{s}.Context())
+}
+
+func (s *Session) rollback() {
+	s.release()
+	s.settings.RollbackTo(0)
+	s.end()
+}
+
+// release gives up all that the transaction holds, as soon as it is known that it will not commit.
+func (s *Session) release() {
+	s.cursors.CloseIf(func(c *statement.Cursor) bool { return !c.Held })
+	s.closePortals()
+	if s.txn.tx != nil {
+		s.txn.tx.Rollback()
+	}
+	s.txn.reading = false
+	s.advisory.EndTransaction()
+}
+
+func (s *Session) end() {
+	if tx := s.txn.tx; tx != nil && tx.ReadTimestamp() != 0 {
+		s.lastRead = tx.ReadTimestamp()
+	}
+	s.closePortals()
+	clear(s.portals)
+	s.advisory.EndTransaction()
+	s.txn = transaction{}
+}
+
+func (s *Session) savepoint(name string) savepoint {
+	t := &s.txn
+	sp := savepoint{
+		name: name, characteristics: t.characteristics, reading: t.reading, deferred: t.deferred.Savepoint(),
+		settings: s.settings.Mark(), cursors: s.cursors.Mark(), afterCommit: len(t.afterCommit),
+	}
+	if t.reading {
+		sp.at = t.tx.Savepoint()
+	}
+	return sp
+}
+
+func (s *Session) rollbackTo(sp savepoint) error {
+	t := &s.txn
+	s.cursors.CloseSince(sp.cursors)
+	s.settings.RollbackTo(sp.settings)
+	t.characteristics, t.deferred, t.afterCommit = sp.characteristics, sp.deferred.Savepoint(), t.afterCommit[:sp.afterCommit]
+	if !t.reading {
+		return nil
+	}
+	return t.tx.RollbackTo(sp.at)
+}

@@ -1,0 +1,179 @@
+package planner
+
+import (
+	"strings"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/meridian-sql/meridian/planner/internal/exec"
+	"github.com/meridian-sql/meridian/planner/internal/settings"
+	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/parser"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/truetime"
+)
+
+func (s *Session) setVariable(n *pg.VariableSetStmt) (*statement.Result, error) {
+	done := statement.Done("SET")
+	if n.IsLocal {
+		s.warnOutsideBlock("SET LOCAL")
+	}
+	switch n.Kind {
+	case pg.VariableSetKind_VAR_RESET_ALL:
+		return statement.Done("RESET"), s.settings.ResetAll()
+	case pg.VariableSetKind_VAR_RESET:
+		done.Command = "RESET"
+	case pg.VariableSetKind_VAR_SET_MULTI:
+		switch n.Name {
+		case "TRANSACTION":
+			s.warnOutsideBlock("SET TRANSACTION")
+			return done, s.setModes(n.Args, "", false)
+		case "SESSION CHARACTERISTICS":
+			return done, s.setModes(n.Args, "default_", n.IsLocal)
+		}
+		return nil, sqlerr.Unsupported("SET %s", n.Name)
+	}
+	d, value, err := s.settings.Read(n)
+	if err != nil {
+		return nil, err
+	}
+	return done, s.assign(d, value, n.IsLocal)
+}
+
+// setModes applies the modes of BEGIN or SET TRANSACTION, or with a prefix their defaults.
+func (s *Session) setModes(modes []*pg.Node, prefix string, local bool) error {
+	for _, mode := range modes {
+		d, err := settings.Lookup(prefix + mode.GetDefElem().Defname)
+		if err != nil {
+			return err
+		}
+		value, _ := parser.Constant(mode.GetDefElem().Arg)
+		if err := s.assign(d, value, local); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Session) assign(d *settings.Definition, value string, local bool) error {
+	value, err := s.settings.Check(d, value)
+	if err != nil {
+		return err
+	}
+	t := &s.txn
+	tooLate := func(what string) error {
+		return sqlerr.New(sqlerr.ActiveSQLTransaction, "%s must come before any query, and outside any subtransaction", what)
+	}
+	switch begun := t.reading || len(t.savepoints) > 0; d.Name {
+	case "transaction_isolation":
+		if begun && value != t.isolation {
+			return tooLate("SET TRANSACTION ISOLATION LEVEL")
+		}
+		t.isolation = value
+	case "transaction_read_only":
+		if begun && t.readOnly && value == "off" {
+			return tooLate("SET TRANSACTION READ WRITE")
+		}
+		t.readOnly = value == "on"
+	case "transaction_deferrable":
+		if begun {
+			return tooLate("SET TRANSACTION [NOT] DEFERRABLE")
+		}
+		t.deferrable = value == "on"
+	case settings.Retention:
+		return sqlerr.New(sqlerr.CantChangeRuntimeParam, `parameter "%s" belongs to a database`, d.Name).WithHint("Use ALTER DATABASE ... SET.")
+	default:
+		if err := s.checkRole(d, value); err != nil {
+			return err
+		}
+		if d.Name == settings.Staleness && t.reading && t.explicit {
+			return tooLate("SET " + d.Name)
+		}
+		return s.settings.Assign(d, value, local)
+	}
+	return nil
+}
+
+// checkRole checks a value of the settings that name a role.
+func (s *Session) checkRole(d *settings.Definition, value string) error {
+	if (d.Name == "role" && value != "none" || d.Name == "session_authorization") && s.catalog.Role(value) == nil {
+		return sqlerr.Invalid(`role "%s" does not exist`, value)
+	}
+	return nil
+}
+
+// setting returns the value of any setting. A timestamp that there has not been is NULL.
+func (s *Session) setting(name string) (types.Value, error) {
+	value, err := s.settings.Get(name)
+	switch name = strings.ToLower(name); name {
+	case "transaction_isolation":
+		value = s.txn.isolation
+	case "transaction_read_only":
+		value = settings.OnOff(s.txn.readOnly)
+	case "transaction_deferrable":
+		value = settings.OnOff(s.txn.deferrable)
+	case settings.Retention:
+		if database := catalog.Get[*catalog.Database](s.currentCatalog(), s.database); database != nil && database.Settings[name] != "" {
+			value = database.Settings[name]
+		}
+	case settings.CommitTimestamp, settings.ReadTimestamp:
+		at := s.timestampSetting(name)
+		if at.IsNull() {
+			return at, nil
+		}
+		value = types.TimestampTZ.Text(s.env, at)
+	}
+	return types.NewText(value), err
+}
+
+func (s *Session) timestampSetting(name string) types.Value {
+	at := s.lastCommit
+	if name == settings.ReadTimestamp {
+		if at = s.lastRead; s.txn.tx != nil && s.txn.tx.ReadTimestamp() != 0 {
+			at = s.txn.tx.ReadTimestamp()
+		}
+	}
+	return timestampValue(at)
+}
+
+func timestampValue(at truetime.Timestamp) types.Value {
+	if at == 0 {
+		return types.Null
+	}
+	return types.NewTimestamp(at.Time())
+}
+
+func textColumn(name string) Column { return Column{Name: name, Type: types.Text, Mod: types.NoMod} }
+
+func showColumns(name string) []Column {
+	if name == "all" {
+		return []Column{textColumn("name"), textColumn("setting"), textColumn("description")}
+	}
+	column := textColumn(name)
+	if d, err := settings.Lookup(name); err == nil {
+		column.Name = d.Name
+	}
+	if column.Name == settings.CommitTimestamp || column.Name == settings.ReadTimestamp {
+		column.Type = types.TimestampTZ
+	}
+	return []Column{column}
+}
+
+func (s *Session) showVariable(name string) (*statement.Result, error) {
+	columns := showColumns(name)
+	if columns[0].Type == types.TimestampTZ {
+		return statement.Listing("SHOW", columns, exec.Row{s.timestampSetting(columns[0].Name)}), nil
+	}
+	if name != "all" {
+		value, err := s.setting(name)
+		return statement.Listing("SHOW", columns, exec.Row{value}), err
+	}
+	var rows []exec.Row
+	for d := range settings.Definitions() {
+		value, _ := s.setting(d.Name)
+		rows = append(rows, exec.Row{types.NewText(d.Name), value, types.Null})
+	}
+	return statement.Listing("SHOW", columns, rows...), nil
+}

@@ -1,0 +1,103 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"os"
+	"strconv"
+	"syscall"
+
+	"github.com/meridian-sql/meridian/kv"
+	"github.com/meridian-sql/meridian/kv/rpc"
+	"github.com/meridian-sql/meridian/placement/member"
+)
+
+const (
+	// FormatVersion is the version of the data folders that this program writes.
+	FormatVersion = kv.FormatVersion
+	// ProtocolVersion is the version of the protocol between nodes.
+	ProtocolVersion = rpc.ProtocolVersion
+	// DefaultCacheBytes is the default of Config.CacheBytes.
+	DefaultCacheBytes = member.DefaultCacheBytes
+)
+
+// Config describes a node. A port of 0 takes any that is free.
+type Config struct {
+	Dir          string
+	Zone, Region string
+	// Join lists the RPC addresses of nodes to ask for admission. With none, an empty Dir founds a universe.
+	Join                       []string
+	SQLAddr, RPCAddr, HTTPAddr string
+	// Advertise is where other nodes reach RPCAddr, if that is somewhere else.
+	Advertise string
+	// Insecure allows listeners off loopback, which nothing protects.
+	Insecure bool
+	// Chrony, the address of chronyd's command port, selects TrueTime's reference mode.
+	Chrony     string
+	CacheBytes int64
+	Log        *slog.Logger
+}
+
+func (c *Config) check() error {
+	if c.Dir == "" {
+		return errors.New("no data folder was given")
+	}
+	if c.Zone == "" {
+		return errors.New("the zone must have a name")
+	}
+	for _, addr := range c.Join {
+		if err := checkAddr(addr); err != nil {
+			return fmt.Errorf("join address: %w", err)
+		}
+	}
+	if c.Advertise != "" {
+		if err := checkAddr(c.Advertise); err != nil {
+			return fmt.Errorf("advertised address: %w", err)
+		}
+	}
+	return nil
+}
+
+func checkAddr(addr string) error {
+	_, port, err := net.SplitHostPort(addr)
+	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil {
+		return fmt.Errorf("%q is not of the form HOST:PORT", addr)
+	}
+	return nil
+}
+
+// listen opens one of the node's ports.
+func (c *Config) listen(purpose, addr string) (net.Listener, error) {
+	if err := checkAddr(addr); err != nil {
+		return nil, fmt.Errorf("%s address: %w", purpose, err)
+	}
+	resolved, err := net.ResolveTCPAddr("tcp", addr)
+	if err != nil {
+		return nil, fmt.Errorf("%s address: %w", purpose, err)
+	}
+	if !resolved.IP.IsLoopback() && !c.Insecure {
+		return nil, fmt.Errorf("%s address %s is not on loopback, and connections are neither authenticated nor encrypted: give --insecure to allow that", purpose, addr)
+	}
+	listener, err := net.ListenTCP("tcp", resolved)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("%s address %s is in use by another program", purpose, addr)
+	} else if cause, ok := errors.AsType[*os.SyscallError](err); ok {
+		return nil, fmt.Errorf("%s address %s: %w", purpose, addr, cause.Err)
+	}
+	return listener, err
+}
+
+// advertised returns the address that other nodes are told.
+func (c *Config) advertised(listener net.Listener) (string, error) {
+	if c.Advertise != "" {
+		return c.Advertise, nil
+	}
+	addr := listener.Addr().String()
+	if parsed, err := netip.ParseAddrPort(addr); err == nil && parsed.Addr().IsUnspecified() {
+		return "", fmt.Errorf("RPC address %s does not tell other nodes where to find this one: give --advertise", c.RPCAddr)
+	}
+	return addr, nil
+}

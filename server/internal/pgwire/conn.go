@@ -1,0 +1,199 @@
+package pgwire
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"net"
+	"os"
+	"sync/atomic"
+
+	"github.com/jackc/pgx/v5/pgproto3"
+
+	"github.com/meridian-sql/meridian/planner"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
+)
+
+// conn is one client's connection. It implements planner.Client.
+type conn struct {
+	socket  net.Conn
+	in      *bufio.Reader
+	session *planner.Session
+
+	out     []byte
+	flushed int64 // bytes written before those in out
+	// broken is the failure after which the stream cannot go on.
+	broken      error
+	interrupted atomic.Bool
+
+	// skipping is set from an error in the extended protocol until the next Sync.
+	skipping bool
+	idle     bool // ReadyForQuery was the last thing to happen
+	bind     pgproto3.Bind
+}
+
+func newConn(socket net.Conn) *conn {
+	return &conn{socket: socket, in: bufio.NewReaderSize(socket, readBufferLen)}
+}
+
+func (c *conn) serve(ctx context.Context, engine *planner.Engine) {
+	err := c.startup(ctx, engine)
+	if err == nil {
+		defer c.session.Close()
+		err = c.loop()
+	}
+	if c.interrupted.Load() {
+		err = planner.Terminated()
+	}
+	if fatal, ok := errors.AsType[*sqlerr.Error](err); ok {
+		c.broken = nil
+		c.send(response(fatal.WithSeverity(sqlerr.SeverityFatal)))
+		_ = c.flush() // the client may be gone
+	}
+}
+
+func (c *conn) loop() error {
+	for c.ready(); c.broken == nil; {
+		kind, body, err := c.await()
+		if err != nil || kind == 'X' {
+			return err
+		}
+		if c.skipping && kind != 'S' {
+			continue
+		}
+		if err := c.handle(kind, body); err != nil {
+			failure := sqlerr.From(err)
+			if failure.Severity == sqlerr.SeverityFatal || c.interrupted.Load() {
+				return failure
+			}
+			c.send(response(failure))
+			c.skipping = true
+		}
+		if kind == 'Q' || kind == 'S' || kind == 'F' {
+			c.ready()
+		} else if kind == 'H' || c.skipping || len(c.out) >= flushLen {
+			_ = c.flush() // it sets broken
+		}
+	}
+	return c.broken
+}
+
+// await reads the next message, within the session's limit on idling.
+func (c *conn) await() (byte, []byte, error) {
+	idle := c.idle
+	c.idle = false
+	if limit := c.session.IdleLimit(); idle && limit > 0 {
+		c.setReadTimeout(limit)
+		_, err := c.in.Peek(1)
+		if c.setReadTimeout(0); errors.Is(err, os.ErrDeadlineExceeded) {
+			return 0, nil, c.session.IdleError()
+		}
+	}
+	return c.readMessage()
+}
+
+func (c *conn) ready() {
+	c.skipping, c.idle = false, true
+	status := c.session.Ready()
+	c.header('Z', 1)
+	c.out = append(c.out, status)
+	_ = c.flush() // it sets broken
+}
+
+func (c *conn) handle(kind byte, body []byte) error {
+	switch kind {
+	case 'Q':
+		var m pgproto3.Query
+		if m.Decode(body) != nil {
+			return c.malformed()
+		}
+		return c.session.Query(m.String)
+	case 'P':
+		var m pgproto3.Parse
+		if m.Decode(body) != nil {
+			return c.malformed()
+		}
+		return c.acknowledge('1', c.session.Parse(m.Name, m.Query, m.ParameterOIDs))
+	case 'B':
+		m := &c.bind
+		if m.Decode(body) != nil {
+			return c.malformed()
+		}
+		return c.acknowledge('2', c.session.Bind(m.DestinationPortal, m.PreparedStatement, m.Parameters, m.ParameterFormatCodes, m.ResultFormatCodes))
+	case 'D':
+		return c.describe(body)
+	case 'E':
+		return c.execute(body)
+	case 'C':
+		return c.close(body)
+	case 'S':
+		return c.session.Sync()
+	case 'F':
+		return c.session.Fail(sqlerr.Unsupported("the function call message"))
+	case 'H', 'd', 'c', 'f':
+		return nil // the rest of a COPY that failed is dropped
+	}
+	return violation("invalid frontend message type %d", kind).WithSeverity(sqlerr.SeverityFatal)
+}
+
+func (c *conn) malformed() error { return c.session.Fail(violation("invalid message format")) }
+
+// acknowledge sends a message without a body, unless there was an error.
+func (c *conn) acknowledge(kind byte, err error) error {
+	if err == nil {
+		c.header(kind, 0)
+	}
+	return err
+}
+
+func (c *conn) describe(body []byte) error {
+	var (
+		m   pgproto3.Describe
+		d   planner.Description
+		err error
+	)
+	switch {
+	case m.Decode(body) != nil:
+		return c.malformed()
+	case m.ObjectType == 'S':
+		if d, err = c.session.DescribeStatement(m.Name); err == nil {
+			c.send(&pgproto3.ParameterDescription{ParameterOIDs: d.Params})
+		}
+	case m.ObjectType == 'P':
+		d, err = c.session.DescribePortal(m.Name)
+	default:
+		return c.malformed()
+	}
+	if err != nil || !d.ReturnsRows {
+		return c.acknowledge('n', err)
+	}
+	c.Columns(d.Columns, d.Formats)
+	return nil
+}
+
+func (c *conn) execute(body []byte) error {
+	var m pgproto3.Execute
+	if m.Decode(body) != nil {
+		return c.malformed()
+	}
+	suspended, err := c.session.Execute(m.Portal, max(0, int64(int32(m.MaxRows))), c.syncFollows())
+	if suspended {
+		return c.acknowledge('s', err)
+	}
+	return err
+}
+
+func (c *conn) close(body []byte) error {
+	var m pgproto3.Close
+	switch {
+	case m.Decode(body) != nil:
+		return c.malformed()
+	case m.ObjectType == 'S':
+		c.session.CloseStatement(m.Name)
+	case m.ObjectType == 'P':
+		c.session.ClosePortal(m.Name)
+	default:
+		return c.malformed()
+	}
+	return c.acknowledge('3', nil)
+}
