@@ -3,6 +3,7 @@ package parser
 import (
 	"strconv"
 	"strings"
+	"sync"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 	"google.golang.org/protobuf/proto"
@@ -87,10 +88,16 @@ func unlocated(tree *pg.Node) *pg.Node {
 	return tree
 }
 
+// treeVersion is the version that the library stamps its trees with, and wants them back with.
+var treeVersion = sync.OnceValue(func() int32 {
+	empty, _ := pg.Parse("")
+	return empty.GetVersion()
+})
+
 // Deparse spells a statement as SQL. Since the text may be stored, it is parsed
 // again, and refused unless it gives the same tree.
 func Deparse(statement *pg.Node) (string, error) {
-	text, err := pg.Deparse(&pg.ParseResult{Stmts: []*pg.RawStmt{{Stmt: statement}}})
+	text, err := pg.Deparse(&pg.ParseResult{Version: treeVersion(), Stmts: []*pg.RawStmt{{Stmt: statement}}})
 	if err == nil {
 		if again, err := ParseOne(text); err == nil && Same(statement, again) {
 			return text, nil
