@@ -78,7 +78,7 @@ type Commit struct {
 	Participants []uint32 `cbor:"4,keyasint,omitempty"`
 	// Subject is the transaction prepared there. It differs from Txn when the
 	// coordinator's group is itself a participant.
-	Subject TxnID `cbor:"5,keyasint,omitzero"`
+	Subject TxnID `cbor:"5,keyasint"`
 }
 
 // Prepared is a transaction that waits for its coordinator's decision.
@@ -94,7 +94,7 @@ type Prepared struct {
 	Committed truetime.Timestamp `cbor:"7,keyasint,omitempty"`
 	// Owner is the connection that an advisory lock belongs to. Such a transaction has
 	// no coordinator: it is prepared only so that its lock outlives the leader.
-	Owner TxnID `cbor:"8,keyasint,omitzero"`
+	Owner TxnID `cbor:"8,keyasint"`
 }
 
 // A Decision is a commit that some participants may not have heard of.

@@ -14,9 +14,9 @@ import (
 func TestEntryFormatIsFixed(t *testing.T) {
 	id := TxnID{Node: 1, Serial: 2}
 	for want, cmd := range map[string]*Command{
-		"010000000000000007a101a10109":                       {Lease: &Lease{End: 9}},
-		"010000000000000007a102a301820102020903a101436b6579": {Commit: &Commit{Txn: id, Deadline: 9, Effects: Effects{Writes: storage.Mutations("key")}}},
-		"010000000000000007a103a5018201020203038201020481a3010502a101416b03f505a0": {
+		"010000000000000007a101a10109":                               {Lease: &Lease{End: 9}},
+		"010000000000000007a102a401820102020903a101436b657905820000": {Commit: &Commit{Txn: id, Deadline: 9, Effects: Effects{Writes: storage.Mutations("key")}}},
+		"010000000000000007a103a6018201020203038201020481a3010502a101416b03f505a008820000": {
 			Prepare: &Prepared{Txn: id, Coordinator: 3, DecidedBy: id, Locks: []Lock{{Family: 5, Span: keys.Point([]byte("k")), Exclusive: true}}},
 		},
 	} {

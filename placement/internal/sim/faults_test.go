@@ -101,6 +101,26 @@ func runFaults(t *testing.T, u *Universe) {
 	t.Logf("%d committed, %d failed, %d unknown", history.Committed, history.Failed, history.Unknown)
 }
 
+func TestPowerLossEverywhere(t *testing.T) {
+	for _, machines := range []int{1, 3} {
+		Run(t, Options{Machines: machines}, func(t *testing.T, u *Universe) {
+			bank, history := &workload.Bank{Accounts: tableKeys}, &workload.History{}
+			session := history.Session(t.Context(), client{machine: u.Machines[0]}, 1, 1)
+			if _, ok := session.Transact(false, bank.Setup); !ok {
+				t.Fatal(history.LastError)
+			}
+			for range 5 {
+				for range 30 {
+					bank.Step(session)
+				}
+				(&nemesis{Universe: u}).crashAll()
+				u.Await("an audit succeeds", func() bool { return bank.Audit(session) })
+				must(t, bank.Check())
+			}
+		})
+	}
+}
+
 // A nemesis makes the faults.
 type nemesis struct {
 	*Universe
@@ -132,6 +152,16 @@ func (n *nemesis) heal() {
 	}
 }
 
+func (n *nemesis) crashAll() {
+	for _, m := range n.Machines {
+		m.Unplug()
+	}
+	for _, m := range n.Machines {
+		m.Crash()
+	}
+	n.heal()
+}
+
 func (n *nemesis) strike() {
 	m := n.pick()
 	faults := []struct {
@@ -158,13 +188,7 @@ func (n *nemesis) strike() {
 			}
 		}},
 		{"crash all", func() {
-			for _, m := range n.Machines {
-				m.Unplug()
-			}
-			for _, m := range n.Machines {
-				m.Crash()
-			}
-			n.heal()
+			n.crashAll()
 			time.Sleep(2 * time.Second)
 		}},
 		{"depose", func() { n.depose(m) }},

@@ -15,14 +15,15 @@ var sabotage = flag.Bool("sabotage", false, "show that the fault runs catch deli
 
 // A bug replaces one piece of the source. It exists only in an overlay of a test's
 // build, so the product has no switch for it.
-type bug struct{ name, file, right, wrong string }
+type bug struct{ name, test, file, right, wrong string }
 
 var bugs = []bug{
-	{"no commit wait", "txn/internal/leader/commit.go", "WaitAfter(p.ctx, ts)", "WaitAfter(p.ctx, 0)"},
-	{"overlapping leases", "kv/group/machine.go", "t.LeaseEnd = max(t.LeaseEnd, cmd.Lease.End)", "t.LeaseEnd = 0"},
-	{"a follower ignores safe time", "kv/group/safetime.go", "} else if ts > r.safeTime() {", "} else if false {"},
-	{"no read check at the first write", "txn/snapshot.go", "changed = failed != nil", "changed = failed != nil && false"},
-	{"no fsync", "kv/internal/raftlog/store.go", "b.batch.Commit(pebble.Sync)", "b.batch.Commit(pebble.NoSync)"},
+	{"no commit wait", "TestFaults", "txn/internal/leader/commit.go", "WaitAfter(p.ctx, ts)", "WaitAfter(p.ctx, 0)"},
+	{"overlapping leases", "TestFaults", "kv/group/machine.go", "t.LeaseEnd = max(t.LeaseEnd, cmd.Lease.End)", "t.LeaseEnd = 0"},
+	{"a follower ignores safe time", "TestFaults", "kv/group/safetime.go", "} else if ts > r.safeTime() {", "} else if false {"},
+	{"no read check at the first write", "TestFaults", "txn/snapshot.go", "changed = failed != nil", "changed = failed != nil && false"},
+	// When only some machines lose power, raft's own assertions fire before a checker can.
+	{"no fsync", "TestPowerLoss", "kv/internal/raftlog/store.go", "b.batch.Commit(pebble.Sync)", "b.batch.Commit(pebble.NoSync)"},
 }
 
 var verdict = regexp.MustCompile(`(bank|register|append|schema|bulk): .*|timestamps out of real-time order`)
@@ -46,7 +47,7 @@ func TestCheckersCatchSabotage(t *testing.T) {
 			must(t, err)
 			must(t, os.WriteFile(overlay, replace, 0o600))
 
-			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-run", "TestFaults", "-failfast", ".", "-seeds", "200").CombinedOutput()
+			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-run", b.test, "-failfast", ".", "-seeds", "200").CombinedOutput()
 			if found := verdict.Find(output); found == nil {
 				t.Errorf("no checker objected:\n%.4000s", output)
 			} else {

@@ -97,10 +97,10 @@ type LockReply struct {
 	WaitsFor []group.TxnID `cbor:",omitempty"`
 	Deadlock bool          `cbor:",omitempty"`
 	// Failed is the Check that does not hold, with the family and, for Absent, the key.
-	Failed Check        `cbor:",omitempty"`
-	Family keys.Family  `cbor:",omitempty"`
-	Key    []byte       `cbor:",omitempty"`
-	Page   storage.Page `cbor:",omitzero"`
+	Failed Check       `cbor:",omitempty"`
+	Family keys.Family `cbor:",omitempty"`
+	Key    []byte      `cbor:",omitempty"`
+	Page   storage.Page
 }
 
 // ReleaseReply is the reply of Release.
@@ -132,8 +132,8 @@ type CommitRequest struct {
 	// The timestamp must lie between Floor and Deadline.
 	Floor        truetime.Timestamp `cbor:",omitempty"`
 	Deadline     truetime.Timestamp
-	Participants []uint32    `cbor:",omitempty"`
-	Subject      group.TxnID `cbor:",omitzero"`
+	Participants []uint32 `cbor:",omitempty"`
+	Subject      group.TxnID
 }
 
 // An Outcome is a prepare or commit timestamp, or zero for an abort.
