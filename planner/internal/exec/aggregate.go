@@ -46,7 +46,7 @@ func (c *compiler) aggregation(call *plan.Aggregation, row layout) *aggregation 
 			a.order = append(a.order, orderKey{place: i, t: t})
 		}
 	}
-	a.values = make(Row, len(a.inputs)+1)
+	a.values = make(Row, len(a.inputs))
 	return a
 }
 
@@ -196,7 +196,7 @@ func (a *aggregate) add(row Row) error {
 		var kept Row
 		if rows := a.collected[i]; rows != nil {
 			kept = rows.add()
-			kept[copy(kept, call.values)-1] = types.NewInt(int64(len(rows.rows)))
+			copy(kept, call.values)
 		}
 		for _, s := range a.sets {
 			state := &s.states[s.current+i]

@@ -1,7 +1,6 @@
 package exec
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/meridian-sql/meridian/planner/internal/plan"
@@ -47,23 +46,7 @@ func (o ordering) compare(a, b Row) int {
 	return 0
 }
 
-// sortRows sorts rows whose last value is their arrival number, which breaks ties.
-func (s *statement) sortRows(rows []Row, o ordering) (err error) {
-	comparisons := 0
-	slices.SortFunc(rows, func(a, b Row) int {
-		if comparisons++; comparisons%(1<<16) == 0 {
-			err = s.check()
-		}
-		if err != nil {
-			return 0 // which ends the sort in one pass
-		}
-		if order := o.compare(a, b); order != 0 {
-			return order
-		}
-		return cmp.Compare(a[len(a)-1].Int(), b[len(b)-1].Int())
-	})
-	return err
-}
+func (s *statement) sortRows(rows []Row, o ordering) error { return quicksort{o.compare, s.check}.sort(rows) }
 
 // sorter's rows have the columns that it passes on, the keys that are not among them, and an arrival number.
 type sorter struct {
@@ -71,7 +54,8 @@ type sorter struct {
 	input operator
 	kept  []int
 	keys  []eval
-	order ordering
+	// stable is order with ties broken by arrival. It decides which rows a limit keeps, so that pages agree.
+	order, stable ordering
 	// bound, if not nil, is the number of rows that will be read.
 	bound *int64
 
@@ -91,6 +75,7 @@ func (c *compiler) sort(n *plan.Sort, need plan.ColSet, bound *int64) (operator,
 			out, s.keys = append(out, 0), append(s.keys, c.expr(k.Expr, row))
 		}
 	}
+	s.stable = append(slices.Clip(s.order), orderKey{place: len(out), t: types.Int8})
 	out = append(out, 0)
 	s.rows = c.buffer(len(out))
 	return s, out
@@ -129,13 +114,16 @@ func (s *sorter) load() error {
 		if s.bound == nil || *s.bound == 0 || int64(len(s.rows.rows)-batchSize)/2 < *s.bound {
 			return nil
 		}
-		err := s.m.sortRows(s.rows.rows, s.order)
+		err := s.m.sortRows(s.rows.rows, s.stable)
 		s.rows.rows = s.rows.rows[:*s.bound]
 		worst = s.rows.rows[*s.bound-1]
 		return err
 	})
 	if err != nil {
 		return err
+	}
+	if worst != nil {
+		return s.m.sortRows(s.rows.rows, s.stable)
 	}
 	return s.m.sortRows(s.rows.rows, s.order)
 }

@@ -169,7 +169,7 @@ func KeyExprs(keys []SortKey) []*Expr {
 	return exprs
 }
 
-// Sort orders rows. Ties keep the order of the input.
+// Sort orders rows.
 type Sort struct {
 	Estimate
 	Input Node
