@@ -12,6 +12,7 @@ import (
 	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
 	"github.com/meridian-sql/meridian/planner/internal/sequence"
+	_ "github.com/meridian-sql/meridian/planner/internal/syscat" // defines pg_catalog and information_schema
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/txn"

@@ -56,7 +56,7 @@ func init() {
 	Define("similar_to_escape(text) text", try1(func(pattern string) (string, error) { return similarToRegexp(pattern, `\`) }))
 	Define("similar_to_escape(text, text) text", try2(similarToRegexp))
 	DefineFor("substring(text, text, text) text", func(*Call) Body {
-		extract := searchBody("substring", nil, (*search).extract)
+		extract := searchBody("substring", regex.Options{}, nil, (*search).extract)
 		return func(e *env, args []value) (value, error) {
 			pattern, err := similarToRegexp(args[1].Str(), args[2].Str())
 			if err != nil {
@@ -103,21 +103,31 @@ type search struct {
 
 // defineSearch adds a function of a string, a pattern, and from required to all of the further parameters.
 func defineSearch(name, result string, required int, further string, finish func(*search) (value, error)) {
-	params, signature := strings.Fields(further), name+"(text, text"
-	for i := 0; ; i++ {
-		newBody := func(*Call) Body { return searchBody(name, params[:i], finish) }
-		if i >= required && strings.HasPrefix(result, "setof") {
-			DefineRowsFor(signature+") "+result, func(c *Call) RowsBody { return elementsOf(newBody(c)) })
-		} else if i >= required {
-			DefineFor(signature+") "+result, newBody)
-		}
-		if i == len(params) {
-			return
-		} else if params[i] == "flags" || params[i] == "replacement" {
+	params, signature := strings.Fields(further), name+"(T, T"
+	for i := 0; i <= len(params); i++ {
+		if i > 0 && (params[i-1] == "flags" || params[i-1] == "replacement") {
 			signature += ", text"
-		} else {
+		} else if i > 0 {
 			signature += ", int4"
 		}
+		if i < required {
+			continue
+		}
+		// Only the functions that citext's extension knows of ignore its case.
+		subjects := "text"
+		if strings.HasSuffix(further, "flags") && !strings.Contains(further, "start") && name != "regexp_like" {
+			subjects = "text citext"
+		}
+		each(subjects, signature+") "+result, func(signature string, t *types.Type) {
+			newBody := func(*Call) Body {
+				return searchBody(name, regex.Options{IgnoreCase: t == types.Citext}, params[:i], finish)
+			}
+			if strings.HasPrefix(result, "setof") {
+				DefineRowsFor(signature, func(c *Call) RowsBody { return elementsOf(newBody(c)) }).From(t.Extension)
+			} else {
+				DefineFor(signature, newBody).From(t.Extension)
+			}
+		})
 	}
 }
 
@@ -129,10 +139,10 @@ func elementsOf(body Body) RowsBody {
 	}
 }
 
-func searchBody(name string, params []string, finish func(*search) (value, error)) Body {
+func searchBody(name string, options regex.Options, params []string, finish func(*search) (value, error)) Body {
 	var cache patternCache
 	return func(e *env, args []value) (value, error) {
-		s := search{text: args[0].Str(), n: 1}
+		s := search{text: args[0].Str(), n: 1, options: options}
 		for i, param := range params {
 			if err := s.set(name, param, args[2+i], i > 1); err != nil {
 				return null, err

@@ -130,6 +130,8 @@ func (p *arrayParser) list(depth int) error {
 			err = p.malformed("Unexpected array element.")
 		case p.accept('{'):
 			err = p.list(depth + 1)
+		case p.rank != 0 && p.rank != depth:
+			err = p.malformed(ragged)
 		default:
 			p.rank = depth
 			err = p.item()

@@ -14,9 +14,12 @@ import (
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
-func (b *binder) expr(node *pg.Node, s *scope) *plan.Expr {
+func (b *binder) expr(node *pg.Node, s *scope) (e *plan.Expr) {
 	b.descend()
 	defer b.ascend()
+	if b.Observe != nil {
+		defer func() { b.Observe(node, nil, []*plan.Expr{e}) }()
+	}
 	switch n := node.Node.(type) {
 	case *pg.Node_AConst:
 		return at(b.constant(n.AConst), n.AConst.Location)

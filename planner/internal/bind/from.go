@@ -33,7 +33,9 @@ func (b *binder) fromItem(node *pg.Node, s *scope) (it *item, visible []*item) {
 	defer b.ascend()
 	switch n := node.Node.(type) {
 	case *pg.Node_JoinExpr:
-		return b.join(n.JoinExpr, s)
+		it, visible = b.join(n.JoinExpr, s)
+		b.observeColumns(node, it.columns)
+		return it, visible
 	case *pg.Node_RangeVar:
 		it = b.namedItem(n.RangeVar, s)
 	case *pg.Node_RangeSubselect:
@@ -45,8 +47,20 @@ func (b *binder) fromItem(node *pg.Node, s *scope) (it *item, visible []*item) {
 	default:
 		fail(sqlerr.Unsupported("%s in FROM", nodeName(node)))
 	}
+	b.observeColumns(node, it.columns)
 	s.all = append(s.all, it)
 	return it, []*item{it}
+}
+
+func (b *binder) observeColumns(node *pg.Node, columns []column) {
+	if b.Observe == nil {
+		return
+	}
+	names, exprs := make([]string, len(columns)), make([]*plan.Expr, len(columns))
+	for i, c := range columns {
+		names[i], exprs[i] = c.name, c.expr
+	}
+	b.Observe(node, names, exprs)
 }
 
 // rename applies an alias, which may be nil.

@@ -1,6 +1,9 @@
 package bind
 
 import (
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/meridian-sql/meridian/planner/internal/plan"
 	"github.com/meridian-sql/meridian/sql/builtin"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -31,6 +34,10 @@ type Options struct {
 
 	// Cursor asks for the row identities that WHERE CURRENT OF needs.
 	Cursor bool
+
+	// Observe, if set, is told what each expression was bound to, and with their
+	// names the columns of each star in a select list and of each item in FROM.
+	Observe func(node *pg.Node, names []string, exprs []*plan.Expr)
 }
 
 // Variable is a routine's variable, which a statement reads as a parameter.

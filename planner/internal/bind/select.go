@@ -90,6 +90,7 @@ func (b *binder) targetList(nodes []*pg.Node, s *scope, clause Clause) []column 
 	for _, n := range nodes {
 		t := n.GetResTarget()
 		if columns, ok := b.expandStar(t.Val, s); ok {
+			b.observeColumns(t.Val, columns)
 			targets = append(targets, columns...)
 			continue
 		}

@@ -1,0 +1,183 @@
+package syscat
+
+import (
+	"hash/crc32"
+	"maps"
+	"slices"
+
+	"github.com/meridian-sql/meridian/sql/builtin"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/types"
+)
+
+const defaultCollation = 100
+
+var standardCollations = map[string]catalog.OID{"default": defaultCollation, "C": 950, "POSIX": 951, "ucs_basic": 962}
+
+func init() {
+	defineTable(pgType, 71, "pg_type", `oid oid, typname name, typnamespace oid, typowner oid, typlen int2, typbyval bool, typtype char,
+		typcategory char, typispreferred bool, typisdefined bool = t, typdelim char = \054, typrelid oid, typsubscript regproc, typelem oid,
+		typarray oid, typinput regproc, typoutput regproc, typreceive regproc, typsend regproc, typmodin regproc, typmodout regproc,
+		typanalyze regproc, typalign char, typstorage char, typnotnull bool, typbasetype oid, typtypmod int4 = -1, typndims int4,
+		typcollation oid, typdefaultbin pg_node_tree, typdefault text, typacl aclitem[]`, fillType)
+	defineTable(3501, 10045, "pg_enum", "oid oid, enumtypid oid, enumsortorder float4, enumlabel name", func(db *database, add func(row)) {
+		for t := range db.userTypes() {
+			for i, label := range t.Labels {
+				add(row{"oid": oid(label.OID), "enumtypid": oid(t.OID), "enumsortorder": types.NewFloat(float64(i + 1)), "enumlabel": text(label.Name)})
+			}
+		}
+	})
+	defineTable(2605, 10043, "pg_cast", "oid oid, castsource oid, casttarget oid, castfunc oid, castcontext char, castmethod char",
+		func(_ *database, add func(row)) {
+			for i, rule := range builtin.CastRules() {
+				add(row{
+					"oid": integer(10000 + i), "castsource": oid(rule.From.OID), "casttarget": oid(rule.To.OID),
+					"castcontext": letter("iae"[rule.Context:]), "castmethod": letter(either(rule.Convert == nil, "b", "f")),
+				})
+			}
+		})
+	defineTable(3456, 10095, "pg_collation", `oid oid, collname name, collnamespace oid = 11, collowner oid = 10, collprovider char = c,
+		collisdeterministic bool = t, collencoding int4 = -1, collcollate text, collctype text, colliculocale text, collversion text`, fillCollation)
+	defineTable(2616, 10013, "pg_opclass", `oid oid, opcmethod oid = 403, opcname name, opcnamespace oid = 11, opcowner oid = 10,
+		opcfamily oid, opcintype oid, opcdefault bool, opckeytype oid`, fillOperatorClass)
+}
+
+func byValue(t *types.Type) bool { return 0 < t.Len && t.Len <= 8 && t != types.Tid }
+
+func alignment(t *types.Type) types.Value {
+	switch t = t.Base(); {
+	case t.Elem != nil && t.Elem.Len >= 8 && t.Elem.Len < 16, t.IsRow(), t.Len == 8, t == types.Interval, t == types.TimeTZ:
+		return letter("d")
+	case t.Len == 1 || t.Len >= 16:
+		return letter("c")
+	}
+	return letter(either(t.Len == 2 || t.Len == 6, "s", "i"))
+}
+
+func storage(t *types.Type) types.Value {
+	if t = t.Base(); t == types.Numeric || t.Category == types.CategoryNetwork {
+		return letter("m")
+	}
+	return letter(either(t.Len == -1, "x", "p"))
+}
+
+// madeUpOID gives an OID to something that has only a name, from a range that the catalog does not reach.
+func madeUpOID(name string) catalog.OID { return crc32.ChecksumIEEE([]byte(name))>>2 | 1<<30 }
+
+func collationOf(t *types.Type, name string) catalog.OID {
+	switch {
+	case !t.Collatable():
+		return 0
+	case name == "":
+		return either(t.Base() == types.Name, standardCollations["C"], defaultCollation)
+	case standardCollations[name] != 0:
+		return standardCollations[name]
+	}
+	return madeUpOID(name)
+}
+
+// fillCollation lists the standard collations and those in use. Any language's can be named.
+func fillCollation(db *database, add func(row)) {
+	names := slices.Collect(maps.Keys(standardCollations))
+	for _, t := range db.tables() {
+		for _, c := range t.Columns {
+			names = append(names, c.Collation)
+		}
+	}
+	slices.Sort(names)
+	for _, name := range slices.Compact(names) {
+		if name != "" {
+			locale := either(name == "default", types.Null, text(name))
+			add(row{"oid": oid(collationOf(types.Text, name)), "collname": text(name), "collcollate": locale, "collctype": locale})
+		}
+	}
+}
+
+func operatorClassName(k *catalog.IndexKey) string {
+	switch t := k.Type.Base(); {
+	case k.OpClass != "":
+		return k.OpClass
+	case t.Elem != nil:
+		return "array_ops"
+	case t.Kind == types.KindEnum:
+		return "enum_ops"
+	case t.IsRow():
+		return "record_ops"
+	case t == types.Varchar:
+		return "text_ops"
+	default:
+		return t.Name + "_ops"
+	}
+}
+
+func operatorClassOf(k *catalog.IndexKey) catalog.OID { return madeUpOID(operatorClassName(k)) }
+
+// fillOperatorClass lists the classes that indexes use.
+func fillOperatorClass(db *database, add func(row)) {
+	listed := map[string]bool{}
+	for _, t := range db.tables() {
+		for _, ix := range t.NamedIndexes() {
+			for _, k := range ix.Keys {
+				if name := operatorClassName(k); !listed[name] {
+					listed[name] = true
+					add(row{"oid": oid(madeUpOID(name)), "opcname": text(name), "opcintype": oid(k.Type.Base().OID), "opcdefault": boolean(k.OpClass == "")})
+				}
+			}
+		}
+	}
+}
+
+func fillType(db *database, add func(row)) {
+	for _, t := range types.Builtins() {
+		if schema, ok := db.schemaFor(t.Schema, t.Extension); ok {
+			add(typeRow(t, &catalog.Header{Parent: schema}))
+		}
+	}
+	withArray := func(t *types.Type, h *catalog.Header, r row) {
+		if add(r); t.Array != nil {
+			add(typeRow(t.Array, h))
+		}
+	}
+	for _, t := range db.tables() {
+		if t.RowTypeOID != 0 {
+			r := typeRow(t.RowType, &t.Header)
+			r["typrelid"] = oid(t.OID)
+			withArray(t.RowType, &t.Header, r)
+		}
+	}
+	for t := range db.userTypes() {
+		r := typeRow(t.Type, &t.Header)
+		if d := t.Domain; d != nil {
+			r["typnotnull"], r["typbasetype"], r["typtypmod"] = boolean(d.NotNull), oid(d.TypeOID), integer(d.Mod)
+			r["typndims"], r["typcollation"] = integer(either(d.Type.Elem != nil, 1, 0)), oid(collationOf(d.Type, d.Collation))
+			if d.Default != nil {
+				r["typdefaultbin"], r["typdefault"] = nodeTree(domainDefault, t.OID, 0), text(d.Default.SQL)
+			}
+		}
+		withArray(t.Type, &t.Header, r)
+	}
+}
+
+func typeRow(t *types.Type, h *catalog.Header) row {
+	support := func(role string) types.Value { return oid(supportOID(builtin.SupportFunction(t, role))) }
+	r := row{
+		"oid": oid(t.OID), "typname": text(t.Name), "typnamespace": oid(h.Parent), "typowner": ownerOf(h), "typlen": integer(t.Len),
+		"typbyval": boolean(byValue(t)), "typtype": integer(int(t.Kind)), "typcategory": integer(int(t.Category)),
+		"typispreferred": boolean(t.Preferred), "typalign": alignment(t), "typstorage": storage(t), "typcollation": oid(collationOf(t, "")),
+		"typinput": support("in"), "typoutput": support("out"), "typreceive": support("recv"), "typsend": support("send"),
+	}
+	if t.Elem != nil {
+		r["typelem"], r["typsubscript"] = oid(t.Elem.OID), oid(supportOID("array_subscript_handler"))
+	}
+	if t.Array != nil {
+		r["typarray"] = oid(t.Array.OID)
+	}
+	return r
+}
+
+func supportOID(name string) catalog.OID {
+	if found := builtin.Lookup(name); len(found) > 0 {
+		return found[0].OID
+	}
+	return 0
+}

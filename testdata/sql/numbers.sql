@@ -1,0 +1,44 @@
+-- Integers, floats and numeric: input, arithmetic, casts and the mathematical functions.
+SELECT ' 42 '::int2, '-2147483648'::int4, '+9223372036854775807'::int8, '-1'::oid;
+SELECT '32768'::int2;
+SELECT '1 2'::int4;
+SELECT 2147483647 + 1;
+SELECT (-9223372036854775808)::int8 / -1;
+SELECT 4611686018427387904 * 2;
+SELECT 1 / 0;
+SELECT 7 / -2, -7 % 2, 1::int2 + 1::int8, pg_typeof(1::int2 * 2), 5 & 3, 5 | 3, 5 # 3, ~5, 1 << 31, 1::int2 << 15, -8 >> 1;
+SELECT gcd(-12, 18), lcm(-4, 6), abs(-3), to_hex(-1), to_hex(255::int8), 2.5::int, 2.5::float8::int, (-3.5)::float4::int2;
+
+SELECT 0.1::float8 + 0.2, 1e15::float8, 1e14::float8, 0.00001::float8, 1234567::float4, '-0'::float8, 'nan'::float4, '-inf'::float8;
+SELECT '1e400'::float8;
+SELECT '1e-50'::float4;
+SELECT 1e300::float8 * 1e300::float8;
+SELECT 1e300::float8::float4;
+SELECT 'nan'::float8 > 'inf', 0::float8 = '-0', 0.1::float4 = 0.1::float8, 1::float4 / 3, 1::float4 / 3::float4;
+SELECT exp(1::float8), ln(7::float8), log(1000::float8), log(2::float8), 1.1::float8 ^ 17.3, 10 ^ 15, cbrt(8), |/ 2;
+SELECT sin(1), cos(100), tan(1.5), asin(0.3), acos(-0.9), atan2(-1, -2), cot(2), degrees(1), radians(33);
+SELECT d, sind(d), cosd(d), tand(d) FROM unnest('{0,30,45,60,90,135,180,270,-30,17}'::float8[]) d;
+SELECT asind(0.5), acosd(-0.5), atand(1), atan2d(-1, 0), round(2.5::float8), ceil(-0.5::float8), sign(-3::float8);
+SELECT sqrt(-1::float8);
+SELECT ln(0::float8);
+SELECT acos(2);
+SET extra_float_digits = 0;
+SELECT 0.1::float8 + 0.2, pi(), 1::float4 / 3::float4, 1e20::float8;
+RESET extra_float_digits;
+
+SELECT 1.50, 1e3, 1.5e-3, '-.5'::numeric, 'NaN'::numeric, '-inf'::numeric, 1.005::numeric(4, 2), 12345::numeric(3, -2), 0.00123::numeric(2, 4);
+SELECT 99.995::numeric(4, 2);
+SELECT 'inf'::numeric(4, 2);
+SELECT '1e1000000'::numeric;
+SELECT 1::numeric(1001);
+SELECT 9223372036854775807.0 + 1, 99999999999 * 99999999999.5, 1.10 * 2.0, 1 / 3.0, 100000 / 3.0, 0.0001 / 7, 1e20 / 3, -7.5 % 2, div(7.5, -2);
+SELECT round(1234.5678, 2), round(1234.5, -2), round(-0.5), trunc(-1.99, 1), ceil(-1.5), floor(-1.5), round(1.5, 4), scale(1.500), min_scale(1.500), trim_scale(1.500);
+SELECT sqrt(2.0), sqrt(1e-10), sqrt(123456789012345.0), exp(1.0), exp(-20.5), ln(2.0), ln(1.0001), log(100.0), log(2, 1e6);
+SELECT 2.0 ^ 10, 2.0 ^ -3, 1.5 ^ 2.5, (-2.0) ^ 3, 0.0 ^ 0, 1.0000001 ^ 1000000, factorial(22), gcd(1.5, 0.25), lcm(1.5, 0.4);
+SELECT (-2.0) ^ 0.5;
+SELECT 'inf'::numeric - 'inf', 'inf'::numeric * 0, 1 / 'inf'::numeric, 'nan'::numeric > 'inf', 0.1::float8::numeric, 1.23456789::float4::numeric;
+SELECT 'nan'::numeric::int;
+SELECT width_bucket(5.35, 0.024, 10.06, 5), width_bucket(5::float8, 10, 0, 4), width_bucket(11, 0, 10, 4), width_bucket(5, ARRAY[1, 3, 5, 8]);
+SELECT pg_size_pretty(10239::int8), pg_size_pretty(10240::int8), pg_size_pretty(123456789012), pg_size_bytes('1.5 GB');
+SELECT 'yes'::bool, ' OFF '::bool, 't'::bool::int, 5::bool, true::text, num_nulls(1, NULL), num_nonnulls(VARIADIC '{1,NULL,3}'::int[]);
+SELECT 'o'::bool;
