@@ -182,14 +182,34 @@ func (r *Resolver) Table(schema, name string) (*Table, error) {
 	if t == nil {
 		return nil, sqlerr.New(sqlerr.WrongObjectType, `"%s" is an index`, name)
 	}
+	r.recordTable(schema, name, t)
+	return t, nil
+}
+
+func (r *Resolver) recordTable(schema, name string, t *Table) {
 	if r.refs != nil {
-		ref := &Ref{Class: RelationName, Schema: schema, Name: name, OID: oid}
+		ref := &Ref{Class: RelationName, Schema: schema, Name: name, OID: t.OID}
 		for _, c := range t.Visible() {
 			ref.Columns = append(ref.Columns, RefColumn{ID: c.ID, Name: c.Name})
 		}
 		r.record(ref)
 	}
-	return t, nil
+}
+
+// TableOf is Table for the relation whose row type is t, when an expression
+// takes such a row apart. It returns nil for any other type.
+func (r *Resolver) TableOf(t *types.Type) *Table {
+	table, ok := r.Catalog.Whole(t.OID).(*Table)
+	if !ok || table.RowTypeOID != t.OID || IsSystem(table.OID) {
+		return nil
+	}
+	if r.within != nil {
+		if ref := find(r.within.Refs, func(ref *Ref) bool { return ref.Class == RelationName && ref.OID == table.OID }); ref != nil {
+			return table.asKnownTo(ref)
+		}
+	}
+	r.recordTable("", "", table)
+	return table
 }
 
 // TableByOID returns a relation, or nil.

@@ -97,7 +97,7 @@ func (b *binder) orderArguments(n *pg.FuncCall, call *plan.Aggregation, s *scope
 	}
 	for i, key := range call.Order {
 		at := slices.IndexFunc(call.Args, func(arg *plan.Expr) bool {
-			return plan.Equal(arg, key.Expr) || arg.Op == plan.OpCast && plan.Equal(arg.Args[0], key.Expr)
+			return plan.Equal(arg, key.Expr) || arg.Op == plan.OpCast && arg.N == int(builtin.Implicit) && plan.Equal(arg.Args[0], key.Expr)
 		})
 		if at < 0 {
 			failAt(key.Expr.Pos, sqlerr.InvalidColumnReference, "in an aggregate with DISTINCT, ORDER BY expressions must appear in argument list")

@@ -161,7 +161,7 @@ func (b *binder) multipleValues(ref *pg.MultiAssignRef, pos int32, s *scope) []*
 	if row := ref.Source.GetRowExpr(); row != nil {
 		values = b.exprList(row.Args, s, true)
 	} else if sub := ref.Source.GetSubLink(); sub.GetSubLinkType() == pg.SubLinkType_EXPR_SUBLINK {
-		for _, c := range fieldsOf(b.define(&s.shared, "row", rowSubquery(b.innerQuery(sub, s)))) {
+		for _, c := range b.fieldsOf(b.define(&s.shared, "row", rowSubquery(b.innerQuery(sub, s)))) {
 			values = append(values, c.expr)
 		}
 	} else {

@@ -30,6 +30,8 @@ type Statement struct {
 	Current     []catalog.OID
 	Writes      []*catalog.Table
 	Locks       []*catalog.Table
+	// Literals respells, by position, the literals whose meaning depends on the settings, so that it does not.
+	Literals map[int32]string
 }
 
 type binder struct {
@@ -41,6 +43,8 @@ type binder struct {
 	columns *plan.Columns
 	out     *Statement
 	depth   int
+	// plain has the default settings, for Literals.
+	plain *types.Env
 
 	// untyped are the uses of parameters that had no type at the time.
 	untyped []*plan.Expr

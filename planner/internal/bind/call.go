@@ -135,6 +135,14 @@ func (b *binder) resolveCall(n *pg.FuncCall, s *scope) (*plan.Expr, []types.Orde
 		check(missing, n.Location)
 	}
 	check(err, n.Location)
+	if count := len(order); call.Func.DirectParams < 0 && len(args) == 2*count {
+		// A hypothetical row is compared with the real ones, so each pair needs one type.
+		for i := range count {
+			pair := []*plan.Expr{args[count+i], args[i]}
+			t, _ := b.unify("WITHIN GROUP", pair)
+			args[count+i], args[i], call.Args[count+i], call.Args[i] = pair[0], pair[1], t, t
+		}
+	}
 	return at(b.apply(call, args), n.Location), order
 }
 

@@ -88,10 +88,21 @@ func (b *binder) literal(e *plan.Expr, to *types.Type, mod int32) *plan.Expr {
 	var err error
 	typed.Value, err = base.Parse(b.Env, e.Value.Str(), mod)
 	check(err, e.Pos)
-	if base.StableText() {
-		return castExpr(e, base, mod, builtin.Explicit)
+	if !base.StableText() {
+		return typed
 	}
-	return typed
+	if !b.stored && !base.IsReg() && (base.Elem == nil || !base.Elem.IsReg()) {
+		b.respell(e.Pos, typed)
+	}
+	return castExpr(e, base, mod, builtin.Explicit)
+}
+
+func (b *binder) respell(pos int32, literal *plan.Expr) {
+	if b.out.Literals == nil {
+		b.out.Literals, b.plain = map[int32]string{}, types.NewEnv()
+		b.plain.Host = b.Env.Host
+	}
+	b.out.Literals[pos] = literal.Type.Text(b.plain, literal.Value)
 }
 
 // relationOID finds a relation through the resolver, so that a stored expression follows it when it is renamed.

@@ -1,11 +1,13 @@
 package bind
 
 import (
+	"slices"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/meridian-sql/meridian/planner/internal/plan"
+	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -113,7 +115,7 @@ func (b *binder) variable(names []string, pos int32) *plan.Expr {
 // expandStar returns the columns of *, t.* or (row).*, and false for any other expression.
 func (b *binder) expandStar(n *pg.Node, s *scope) ([]column, bool) {
 	if ind := n.GetAIndirection(); ind != nil && endsInStar(ind.Indirection) {
-		return fieldsOf(b.indirection(b.expr(ind.Arg, s), ind.Indirection[:len(ind.Indirection)-1], s)), true
+		return b.fieldsOf(b.indirection(b.expr(ind.Arg, s), ind.Indirection[:len(ind.Indirection)-1], s)), true
 	}
 	ref := n.GetColumnRef()
 	if ref == nil || !endsInStar(ref.Fields) {
@@ -123,7 +125,7 @@ func (b *binder) expandStar(n *pg.Node, s *scope) ([]column, bool) {
 	if len(ref.Fields) > 1 {
 		it := b.findItem(s, parser.Names(ref.Fields[:len(ref.Fields)-1]), ref.Location)
 		if it == nil {
-			return fieldsOf(b.columnRef(ref, s)), true
+			return b.fieldsOf(b.columnRef(ref, s)), true
 		}
 		columns = it.starred()
 	} else {
@@ -142,7 +144,28 @@ func (b *binder) expandStar(n *pg.Node, s *scope) ([]column, bool) {
 	return columns, true
 }
 
-func fieldsOf(row *plan.Expr) []column {
+// knownFields returns the leading fields of a row type that the text being bound knows, by the names that it knows.
+func (b *binder) knownFields(t *types.Type) []types.Field {
+	t = t.Base()
+	table := b.names.TableOf(t)
+	if table == nil || len(table.Visible()) > len(t.Fields) {
+		return t.Fields
+	}
+	fields := slices.Clone(t.Fields[:len(table.Visible())])
+	for i := range fields {
+		fields[i].Name = table.Columns[i].Name
+	}
+	return fields
+}
+
+// useField notes that a field of a row is read, which keeps a view's from being dropped.
+func (b *binder) useField(t *types.Type, i int) {
+	if table := b.names.TableOf(t.Base()); table != nil {
+		b.names.UseColumn(table.OID, catalog.ColumnID(t.Base().Fields[i].ID))
+	}
+}
+
+func (b *binder) fieldsOf(row *plan.Expr) []column {
 	t := row.Type.Base()
 	if !t.IsRow() {
 		failAt(row.Pos, sqlerr.WrongObjectType, "type %s is not composite", row.Type)
@@ -150,9 +173,10 @@ func fieldsOf(row *plan.Expr) []column {
 	if t.Fields == nil && t.Is(types.Record) {
 		failAt(row.Pos, sqlerr.WrongObjectType, "record type has not been registered")
 	}
-	columns := make([]column, len(t.Fields))
-	for i, f := range t.Fields {
-		columns[i] = column{name: f.Name, expr: field(row, i)}
+	var columns []column
+	for i, f := range b.knownFields(t) {
+		b.useField(t, i)
+		columns = append(columns, column{name: f.Name, expr: field(row, i)})
 	}
 	return columns
 }

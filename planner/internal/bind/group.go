@@ -91,7 +91,7 @@ func (b *binder) groupKeys(n *pg.Node, q *selection) []int {
 	} else if reads.Intersects(q.windowCols) {
 		failAt(e.Pos, sqlerr.WindowingError, "window functions are not allowed in GROUP BY")
 	}
-	key := slices.IndexFunc(q.groupKeys, func(t int) bool { return t == target || e.Op != plan.OpConst && plan.Equal(q.targets[t].expr, e) })
+	key := slices.Index(q.groupKeys, target)
 	if key < 0 {
 		key, q.groupKeys = len(q.groupKeys), append(q.groupKeys, target)
 	}

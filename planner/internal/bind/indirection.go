@@ -44,7 +44,8 @@ func leadingSubscripts(path []*pg.Node) []*pg.A_Indices {
 }
 
 func (b *binder) selectField(e *plan.Expr, name string, s *scope) *plan.Expr {
-	if i := e.Type.FieldIndex(name); i >= 0 {
+	if i := slices.IndexFunc(b.knownFields(e.Type), func(f types.Field) bool { return f.Name == name }); i >= 0 {
+		b.useField(e.Type, i)
 		return b.use(field(e, i), e.Pos)
 	}
 	if call := b.attributeCall(e, name, s); call != nil {

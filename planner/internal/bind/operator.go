@@ -186,6 +186,8 @@ func (b *binder) in(n *pg.A_Expr, name string, s *scope) *plan.Expr {
 		for i, item := range items {
 			if n.Lexpr.GetRowExpr() != nil && nodes[i].GetRowExpr() != nil {
 				tests[i] = b.compareRows(name, left.Args, item.Args, n.Location)
+			} else if item.Type == types.Unknown {
+				tests[i] = b.operator(name, left, b.implicit(item, left.Type), n.Location)
 			} else {
 				tests[i] = b.operator(name, left, item, n.Location)
 			}

@@ -107,6 +107,11 @@ func (b *binder) startTracking(c *cte) (t tracking) {
 	if search == nil && cycle == nil {
 		return t
 	}
+	if stmt := c.def.Ctequery.GetSelectStmt(); stmt.Larg.Larg != nil {
+		failAt(c.def.Location, sqlerr.FeatureNotSupported, "with a SEARCH or CYCLE clause, the left side of the UNION must be a SELECT")
+	} else if stmt.Rarg.Larg != nil {
+		failAt(c.def.Location, sqlerr.SyntaxError, "with a SEARCH or CYCLE clause, the right side of the UNION must be a SELECT")
+	}
 	b.resolveUnknowns(seed)
 	b.fixValues(seed)
 	names := c.columnNames(seed.names)

@@ -253,11 +253,11 @@ func (b *binder) wholeRow(it *item, pos int32) *plan.Expr {
 		return b.use(it.columns[0].expr, pos)
 	}
 	row := newRow(it.starred())
-	if it.table != nil && len(it.table.RowType.Fields) > len(row.Args) {
-		// A view knows only the columns that the table had when the view was made.
-		row.Args = b.padRow(it, row.Args)
-	}
 	if it.rowType != nil {
+		// A view knows only the columns that there were when it was made.
+		for _, f := range it.rowType.Fields[len(row.Args):] {
+			row.Args = append(row.Args, plan.Const(f.Type, types.Null))
+		}
 		row.Type = it.rowType
 	}
 	if row.Pos = pos; !it.nullable {
@@ -267,11 +267,4 @@ func (b *binder) wholeRow(it *item, pos int32) *plan.Expr {
 		it.wholeRow = b.define(&it.top.Defs, it.name, row)
 	}
 	return b.use(it.wholeRow, pos)
-}
-
-func (b *binder) padRow(it *item, fields []*plan.Expr) []*plan.Expr {
-	for _, f := range it.table.RowType.Fields[len(fields):] {
-		fields = append(fields, plan.Const(f.Type, types.Null))
-	}
-	return fields
 }

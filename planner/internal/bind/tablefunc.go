@@ -33,7 +33,8 @@ func (b *binder) functionItem(n *pg.RangeFunction, s *scope) *item {
 	for _, f := range functions {
 		e := b.defineColumns(b.tableCall(f.call, s), f.defs)
 		set := &plan.Set{Expr: e, Expand: e.Type.IsRow()}
-		for _, field := range e.Type.Base().Fields {
+		for i, field := range b.knownFields(e.Type) {
+			b.useField(e.Type, i)
 			set.Cols = append(set.Cols, add(field.Name, field.Type, field.Mod))
 		}
 		if !set.Expand {

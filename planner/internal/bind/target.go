@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -66,7 +67,7 @@ func (b *binder) target(v *pg.RangeVar, event catalog.Event) *target {
 
 // through follows views down to the relation that takes a write.
 func (b *binder) through(named *catalog.Table, event catalog.Event) *target {
-	current := b.names.TableByOID(named.OID)
+	current := cmp.Or(b.names.TableByOID(named.OID), named) // a view being defined is not yet stored
 	if current.Kind != catalog.View || hasTrigger(current, catalog.InsteadOf, event) {
 		t := tableTarget(current)
 		t.named = named

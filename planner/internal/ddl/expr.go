@@ -28,6 +28,7 @@ func (c *command) define(node *pg.Node, site bind.Site) (*catalog.Expr, *query.E
 		return nil, nil, err
 	}
 	node = parser.Clone(node)
+	pinLiterals(node, bound.Literals)
 	if site.Table != nil && site.Clause != bind.InTriggerWhen {
 		// Without its qualifier a column survives the renaming of its table.
 		parser.Each(node, func(ref *pg.ColumnRef) {
@@ -41,6 +42,15 @@ func (c *command) define(node *pg.Node, site bind.Site) (*catalog.Expr, *query.E
 	}
 	e.SQL, err = parser.DeparseExpr(node)
 	return e, bound, err
+}
+
+// pinLiterals fixes the meaning of dates and times, lest an index hold different rows for each time zone.
+func pinLiterals(tree *pg.Node, literals map[int32]string) {
+	parser.Each(tree, func(c *pg.A_Const) {
+		if text, ok := literals[c.Location]; ok && c.GetSval() != nil {
+			c.GetSval().Sval = text
+		}
+	})
 }
 
 // pinRelations notes the relations that a tree names within strings, as nextval('s') does.

@@ -29,6 +29,7 @@ func (c *command) defineQuery(node *pg.Node) (*catalog.Expr, []query.Column, err
 		return nil, nil, sqlerr.New(sqlerr.FeatureNotSupported, "views must not contain data-modifying statements in WITH")
 	}
 	pinned := parser.Clone(node)
+	pinLiterals(pinned, planned.Literals)
 	if err := c.pinRelations(pinned, e); err != nil {
 		return nil, nil, err
 	}

@@ -68,10 +68,14 @@ type slots struct {
 	from []int
 }
 
-func (s *slots) set(row Row) {
-	if len(s.from) > 0 {
-		gather(s.values, row, s.from)
-		s.generation++
+// set takes new values. Unless the subtree is volatile, the same values again are no change.
+func (s *slots) set(row Row, volatile bool) {
+	for i, place := range s.from {
+		if volatile || !types.Identical(s.values[i], row[place]) {
+			gather(s.values, row, s.from)
+			s.generation++
+			return
+		}
 	}
 }
 

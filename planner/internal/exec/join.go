@@ -187,7 +187,7 @@ type lookupMatcher struct {
 func (l *lookupMatcher) open() error { return nil }
 
 func (l *lookupMatcher) seek(left Row) error {
-	l.outer.set(left)
+	l.outer.set(left, true)
 	return l.operator.open()
 }
 

@@ -30,6 +30,7 @@ type modify struct {
 
 	started, finished bool
 	oldRow            Row
+	moved             *rowBuffer
 	out               *rowBuffer
 }
 
@@ -99,6 +100,12 @@ func (c *compiler) modify(n *plan.Modify, need plan.ColSet) (operator, layout) {
 	for _, check := range n.ViewChecks {
 		x.viewChecks = append(x.viewChecks, c.expr(check.Expr, n.New))
 	}
+	// Rows are met in key order, so SET id = id + 1 would always collide with the next row.
+	// New keys are therefore taken at the end, unless something could tell.
+	cascades := slices.ContainsFunc(n.Target.Incoming, func(fk *plan.ForeignKey) bool { return fk.OnUpdate != nil })
+	if n.Command == "UPDATE" && !cascades {
+		x.moved = c.buffer(len(n.New))
+	}
 	x.lastChecks = make([]*parentCheck, len(n.Target.Outgoing))
 	var out layout
 	out, x.kept = row.keep(need)
@@ -110,6 +117,9 @@ func (c *compiler) modify(n *plan.Modify, need plan.ColSet) (operator, layout) {
 func (x *modify) open() error {
 	x.started, x.finished = false, false
 	clear(x.lastChecks)
+	if !x.m.reentrant && len(x.m.writingCTEs) == 0 {
+		x.writer.moved = x.moved
+	}
 	return nil
 }
 
@@ -132,6 +142,9 @@ func (x *modify) next(max int) ([]Row, error) {
 			return nil, err
 		}
 		if x.finished = len(rows) == 0; x.finished {
+			if err := x.writer.placeMoved(); err != nil {
+				return nil, err
+			}
 			return nil, x.triggers.endStatement()
 		}
 		for _, input := range rows {
@@ -247,23 +260,22 @@ func (x *modify) insert(row Row) (outcome, error) {
 
 // change updates or deletes the row old.
 func (x *modify) change(a *action, input Row, key []byte, old, row Row) (outcome, error) {
+	before := x.m.Txn.Seq()
 	if a.Event == catalog.OnDelete {
 		row = nil
 	} else if err := a.assign(input, old, row); err != nil {
 		return outcome{}, err
 	}
-	if x.triggers.hasBefore {
-		unchanged := x.m.Txn.Seq()
-		if ok, err := x.triggers.beforeRow(a.Event, a.Values, old, row); !ok {
+	if ok, err := x.triggers.beforeRow(a.Event, a.Values, old, row); !ok {
+		return outcome{}, err
+	}
+	// A trigger, a function or a CTE may just have written the row.
+	if x.table.Key != nil && x.m.Txn.Seq() != before {
+		if wrote, err := x.m.Txn.Wrote(x.table.Key.Family, key, before); err != nil {
 			return outcome{}, err
-		}
-		if x.table.Key != nil {
-			if wrote, err := x.m.Txn.Wrote(x.table.Key.Family, key, unchanged); wrote || err != nil {
-				if err == nil {
-					_, err = x.untouched(key, a.Event)
-				}
-				return outcome{}, err
-			}
+		} else if wrote {
+			_, err = x.untouched(key, a.Event)
+			return outcome{}, err
 		}
 	}
 	if row != nil && x.table.Key != nil {

@@ -145,7 +145,7 @@ func (s *scan) rowKey(entry txn.Row) (_ []byte, err error) {
 	return s.m.arena.copy(s.scratch), err
 }
 
-// fetch returns the rows that index entries point at, in the same order.
+// fetch returns the rows that index entries point at.
 func (s *scan) fetch(entries []txn.Row) ([]txn.Row, error) {
 	s.fetched = s.fetched[:0]
 	for _, entry := range entries {
@@ -154,6 +154,9 @@ func (s *scan) fetch(entries []txn.Row) ([]txn.Row, error) {
 			return nil, err
 		}
 		s.fetched = append(s.fetched, txn.Row{Key: key})
+	}
+	if s.node.Unordered {
+		slices.SortFunc(s.fetched, func(a, b txn.Row) int { return bytes.Compare(a.Key, b.Key) })
 	}
 	if err := s.m.getAll(s.node.Table.Key.Family, s.fetched, s.access); err != nil {
 		return nil, err

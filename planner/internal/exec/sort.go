@@ -46,7 +46,9 @@ func (o ordering) compare(a, b Row) int {
 	return 0
 }
 
-func (s *statement) sortRows(rows []Row, o ordering) error { return quicksort{o.compare, s.check}.sort(rows) }
+func (s *statement) sortRows(rows []Row, o ordering) error {
+	return quicksort{o.compare, s.check}.sort(rows)
+}
 
 // sorter's rows have the columns that it passes on, the keys that are not among them, and an arrival number.
 type sorter struct {

@@ -25,8 +25,9 @@ func (c *compiler) subquery(e *plan.Expr, row layout) eval {
 		result = func(op operator) (types.Value, error) { return collectArray(op, stack) }
 	}
 	var value types.Value
+	volatile := e.Sub.Volatile()
 	return func(row Row) (_ types.Value, err error) {
-		if outer.set(row); inputs.stale() {
+		if outer.set(row, volatile); inputs.stale() {
 			if err = op.open(); err == nil {
 				value, err = result(op)
 			}
@@ -125,7 +126,7 @@ func (c *compiler) anySubquery(e *plan.Expr, row layout, op operator, outer *slo
 			return types.Null, err
 		}
 		if len(outer.from) > 0 {
-			outer.set(row)
+			outer.set(row, true)
 			return a.stream(op)
 		}
 		if inputs.stale() {

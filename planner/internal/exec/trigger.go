@@ -13,8 +13,6 @@ type triggers struct {
 	node  *plan.Modify
 	table *catalog.Table
 	list  []trigger
-	// hasBefore is set if a row trigger runs before or instead of the write.
-	hasBefore bool
 	// pair has the old row and then the new, for conditions.
 	pair Row
 }
@@ -45,10 +43,9 @@ func (c *compiler) triggers(n *plan.Modify) *triggers {
 	t := &triggers{m: c.m, node: n, table: target.Table}
 	for _, tr := range target.Triggers {
 		t.list = append(t.list, trigger{tr.Trigger, c.conditions(tr.Condition, slices.Concat(target.OldRow, target.Row))})
-		t.hasBefore = t.hasBefore || tr.Row && tr.Timing != catalog.After
+		c.m.reentrant = c.m.reentrant || tr.Timing != catalog.After
 		t.pair = make(Row, 2*len(target.Row))
 	}
-	c.m.reentrant = c.m.reentrant || t.hasBefore
 	return t
 }
 

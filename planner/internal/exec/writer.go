@@ -18,6 +18,8 @@ type writer struct {
 	// indexes has the table's key first.
 	indexes []*indexWriter
 	scratch []byte
+	// moved, if not nil, holds the rows that have left their old key and are yet to take their new one.
+	moved *rowBuffer
 }
 
 type indexWriter struct {
@@ -122,6 +124,10 @@ func (w *writer) write(oldKey []byte, old, row Row, changed txn.Columns) (key []
 	if row != nil {
 		key = w.rowKey(row)
 	}
+	if w.moved != nil && old != nil && row != nil && !bytes.Equal(key, oldKey) {
+		copy(w.moved.add(), row)
+		row = nil
+	}
 	if bytes.Equal(key, oldKey) {
 		err = tx.Put(ctx, family, key, w.rowValue(row), changed)
 	} else {
@@ -136,6 +142,20 @@ func (w *writer) write(oldKey []byte, old, row Row, changed txn.Columns) (key []
 		err = w.writeEntry(w.indexes[i], oldKey, old, key, row)
 	}
 	return key, err
+}
+
+// placeMoved gives the moved rows their new keys.
+func (w *writer) placeMoved() error {
+	if w.moved == nil {
+		return nil
+	}
+	defer w.moved.reset()
+	for _, row := range w.moved.rows {
+		if _, err := w.write(nil, nil, row, 0); err != nil {
+			return err
+		}
+	}
+	return w.m.check()
 }
 
 func (w *writer) writeEntry(ix *indexWriter, oldKey []byte, old Row, key []byte, row Row) error {

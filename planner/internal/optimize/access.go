@@ -225,6 +225,9 @@ func indexPath(n *plan.Scan, ix *plan.Index, parts []reading, conds []*plan.Expr
 	}
 	p := path{node: &scan, probes: scan.Parts().Reads()}
 	orderOf(&p, &scan)
+	if scan.Unordered = !scan.Covered && len(g.order) == 0 && scan.Rows > 1; scan.Unordered {
+		p.order, p.unique = nil, false
+	}
 	if !p.provides(g.order) {
 		reversed := p
 		reversed.order = slices.Clone(p.order)

@@ -112,6 +112,9 @@ func prune(node plan.Node, need plan.ColSet) {
 		n.Calls = slices.DeleteFunc(n.Calls, func(c *plan.Aggregation) bool {
 			return !need.Has(c.Col) && !slices.ContainsFunc(c.Args, (*plan.Expr).Volatile)
 		})
+		if len(n.Keys)+len(n.Calls) == 0 { // its rows do not depend on its input
+			n.Input = &plan.Values{}
+		}
 	case *plan.SetOp:
 		if n.Kind == plan.UnionAll {
 			pruneUnion(n, need)

@@ -16,11 +16,17 @@ func (o *optimizer) filter(input plan.Node, conds []*plan.Expr) plan.Node {
 	var joins []*plan.Join
 	var last []*plan.Expr
 	waiting, first := split(conds, func(e *plan.Expr) bool { return correlated(e, cols) || e.Sub != nil && e.Sub.Kind == plan.Any })
-	for _, cond := range waiting {
+	for i := 0; i < len(waiting); i++ {
+		cond := waiting[i]
 		if list := o.asKeyList(cond, input, first); list != nil {
 			first = append(first, list)
 		} else if join := asJoin(cond, cols); join != nil {
 			joins = append(joins, join)
+			if join.Kind == plan.Semi {
+				var outer []*plan.Expr
+				outer, join.On = split(plan.And(join.On...).Conjuncts(), avoiding(plan.Outputs(join.Right)))
+				waiting = append(waiting, outer...)
+			}
 		} else {
 			last = append(last, cond)
 		}

@@ -28,6 +28,8 @@ type Scan struct {
 	Reverse bool
 	// Covered says that Index holds every column needed.
 	Covered bool
+	// Unordered lets it return the rows that it fetches for an index in the order of their keys.
+	Unordered bool
 }
 
 // Parts implements Node.

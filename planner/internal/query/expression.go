@@ -22,6 +22,8 @@ type Expression struct {
 	Volatility builtin.Volatility
 	// Columns are those of the site's table that it reads, in order of first use.
 	Columns []catalog.ColumnID
+	// Literals is bind.Statement.Literals.
+	Literals map[int32]string
 
 	evaluator *exec.Evaluator
 }
@@ -33,7 +35,8 @@ func PrepareExpr(expr *pg.Node, site bind.Site, o *bind.Options) (*Expression, e
 		return nil, err
 	}
 	root := bound.Exprs[0]
-	e := &Expression{Type: root.Type, Mod: root.Mod, Params: bound.Params, evaluator: exec.NewEvaluator(root, bound.Input.Parts().Defines)}
+	e := &Expression{Type: root.Type, Mod: root.Mod, Params: bound.Params, Literals: bound.Literals}
+	e.evaluator = exec.NewEvaluator(root, bound.Input.Parts().Defines)
 	root.Walk(func(part *plan.Expr) {
 		switch {
 		case part.Call != nil:

@@ -41,6 +41,8 @@ type Statement struct {
 	Current []catalog.OID
 	// Volatility is the greatest among the functions that the statement calls.
 	Volatility builtin.Volatility
+	// Literals is bind.Statement.Literals.
+	Literals map[int32]string
 
 	program    *plan.Program
 	executable *exec.Executable
@@ -69,7 +71,7 @@ func finish(bound *bind.Statement, o *bind.Options) (*Statement, error) {
 	s := &Statement{
 		Command: bound.Command, ReturnsRows: bound.ReturnsRows, Params: bound.Params,
 		Writes: bound.Writes, Locks: bound.Locks, Current: bound.Current, Volatility: bound.Volatility(),
-		program: &bound.Program, executable: exec.NewExecutable(&bound.Query),
+		Literals: bound.Literals, program: &bound.Program, executable: exec.NewExecutable(&bound.Query),
 	}
 	for i, name := range bound.Names {
 		e := bound.Exprs[i]
