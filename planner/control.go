@@ -14,7 +14,8 @@ import (
 // endsFailure reports whether a statement may run in a failed transaction.
 func endsFailure(node *pg.Node) bool {
 	switch node.GetTransactionStmt().GetKind() {
-	case pg.TransactionStmtKind_TRANS_STMT_COMMIT, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO:
+	case pg.TransactionStmtKind_TRANS_STMT_COMMIT, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO,
+		pg.TransactionStmtKind_TRANS_STMT_PREPARE:
 		return true
 	}
 	return node == nil
@@ -48,6 +49,8 @@ func (s *Session) control(n *pg.TransactionStmt) (*statement.Result, error) {
 	case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO:
 		return statement.Done("ROLLBACK"), s.rollbackToSavepoint(n.SavepointName)
 	}
+	// One that fails ends the transaction, as a COMMIT would.
+	s.txn.explicit = s.txn.explicit && n.Kind != pg.TransactionStmtKind_TRANS_STMT_PREPARE
 	return nil, sqlerr.Unsupported("PREPARE TRANSACTION")
 }
 

@@ -161,21 +161,20 @@ func (s *Session) copyFrom(o *bind.Options, n *pg.CopyStmt, t *catalog.Table, co
 			return 0, err
 		}
 	}
-	if err := s.txn.tx.Use(s.env.Context, o.Resolver.Keys()); err != nil {
-		return 0, err
-	}
 	if err := s.beginWrites("COPY FROM", t.Temporary); err != nil {
 		return 0, err
 	}
 	l.Reader = copyfmt.NewReader(s.copyIn(options.Binary, len(columns)), options)
+	s.changing = append(s.changing, t)
 	count, err := query.Insert(l.context, o, t, columns, l.next)
+	s.changing = s.changing[:0]
 	if err != nil {
 		if l.ended || errors.As(err, new(*lineError)) {
 			return 0, err
 		}
 		return 0, addContext(err, "COPY %s, line %d", t.Name, l.Line)
 	}
-	return count, s.txn.tx.Use(s.env.Context, o.Resolver.Keys())
+	return count, nil
 }
 
 func (l *loader) prepareFilter(condition *pg.Node, o *bind.Options) (err error) {

@@ -53,6 +53,10 @@ func (s *Session) translate(err error) *sqlerr.Error {
 	if retry := retryError(err); retry != nil && retry.Conflict {
 		return sqlerr.New(sqlerr.SerializationFailure, "could not serialize access due to concurrent update")
 	}
+	if errors.Is(err, errDiverged) && s.txn.stamp.misses > 0 {
+		return sqlerr.New(sqlerr.SerializationFailure, "the transaction could not be run again at its commit timestamp").
+			WithHint("Within a block, do not read a value of spanner.pending_commit_timestamp() before COMMIT.")
+	}
 	if aborts(err) {
 		return sqlerr.New(sqlerr.SerializationFailure, "could not serialize access due to read/write dependencies among transactions").
 			WithDetail("Reason: %v.", err).WithHint("The transaction might succeed if retried.")
@@ -75,7 +79,7 @@ func (s *Session) translate(err error) *sqlerr.Error {
 func (s *Session) contain(err *error) {
 	if p := recover(); p != nil {
 		s.engine.log.Error("statement ended by a panic", "panic", p, "stack", string(debug.Stack()))
-		s.depth, s.mayEnd, s.txn.doomed = 0, 0, true
+		s.depth, s.mayEnd, s.asOf, s.changing, s.txn.doomed = 0, 0, 0, nil, true
 		*err = sqlerr.Internal("internal error: %v", p)
 	}
 }

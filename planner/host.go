@@ -115,9 +115,8 @@ func (h host) CheckDomain(domain *types.Type, v types.Value) error {
 	return nil
 }
 
-// InUse reports whether an open cursor reads a relation.
 func (h host) InUse(table catalog.OID) bool {
-	return slices.ContainsFunc(h.cursors.Open, func(c *statement.Cursor) bool {
+	return slices.ContainsFunc(h.changing, func(t *catalog.Table) bool { return t.OID == table }) || slices.ContainsFunc(h.cursors.Open, func(c *statement.Cursor) bool {
 		return !c.Held && c.Plan != nil && slices.Contains(c.Plan.Keys, catalog.ObjectKey(table))
 	})
 }

@@ -132,10 +132,10 @@ func (s *Session) startQuery(p *statement.Prepared, args statement.Args) (*state
 	if args.ReadOnly && s.asOf != 0 {
 		c.AsOf, r.AsOf = s.asOf, s.asOf
 	}
-	outer := s.asOf
-	s.asOf = r.AsOf
+	outer, changing := s.asOf, len(s.changing)
+	s.asOf, s.changing = r.AsOf, append(s.changing, plan.Writes...)
 	cursor, err := plan.Open(&c, args.Values)
-	s.asOf, r.Cursor = outer, cursor
+	s.asOf, s.changing, r.Cursor = outer, s.changing[:changing], cursor
 	if err != nil {
 		return nil, err
 	}

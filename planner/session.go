@@ -63,6 +63,8 @@ type Session struct {
 	tag      []byte // a buffer for command tags
 	// depth counts the statements that the running one is within.
 	depth int
+	// changing lists the tables that those statements write to.
+	changing []*catalog.Table
 	// asOf is the point in the transaction's writes that the innermost query reads at.
 	asOf txn.Seq
 	// mayEnd is the depth at which a procedure may end the transaction, or zero.

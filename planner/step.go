@@ -72,7 +72,13 @@ func (s *Session) run(st *step) error {
 
 func (s *Session) replayable(err error) bool {
 	retry := retryError(err)
-	return retry != nil && !retry.Conflict && s.settings.RetryAborts && !s.txn.unlogged && s.env.Context.Err() == nil
+	if retry == nil || retry.Conflict || s.txn.unlogged || s.env.Context.Err() != nil {
+		return false
+	}
+	if s.txn.stamp.at != 0 {
+		return s.txn.stamp.misses < maxStampMisses
+	}
+	return s.settings.RetryAborts
 }
 
 func (s *Session) record(st *step) {
@@ -156,6 +162,9 @@ func (s *Session) perform(st *step) error {
 func (s *Session) replay(aborted *step) error {
 	t := &s.txn
 	t.tx.Restart()
+	if t.stamp.at != 0 {
+		t.stamp.at, t.stamp.misses = 0, t.stamp.misses+1
+	}
 	t.progress, s.random, s.env.Seeded = t.origin.progress, t.origin.random, nil
 	if t.origin.seeded != nil {
 		s.env.Seeded = new(*t.origin.seeded)

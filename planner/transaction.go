@@ -3,6 +3,7 @@ package planner
 import (
 	"context"
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
+	"github.com/meridian-sql/meridian/truetime"
 	"math/rand/v2"
 	"time"
 
@@ -23,6 +24,7 @@ type transaction struct {
 	progress
 	// doomed is set when tx has lost its writes, so that no savepoint can be returned to.
 	doomed bool
+	stamp  stamp
 
 	// origin is the state that a replay starts from.
 	origin struct {
@@ -188,7 +190,15 @@ func (s *Session) commitWrites() error {
 			return err
 		}
 	}
-	committed, err := t.tx.Commit(s.env.Context)
+	var (
+		committed truetime.Timestamp
+		err       error
+	)
+	if t.stamp.at != 0 {
+		committed, err = s.commitStamped()
+	} else {
+		committed, err = t.tx.Commit(s.env.Context)
+	}
 	if err == nil && committed != 0 {
 		s.lastCommit = committed
 	}

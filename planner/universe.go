@@ -23,9 +23,6 @@ func init() {
 	builtin.DefineFor("meridian.truetime() (earliest timestamptz, latest timestamptz)", trueTime).Volatile()
 	builtin.DefineFor("meridian.group_of(regclass, variadic any) int8", groupOf).Volatile()
 	builtin.DefineFor("meridian.group_of(regclass) int8", groupOf).Volatile()
-	builtin.Define("spanner.pending_commit_timestamp() timestamptz", func(*types.Env, []types.Value) (types.Value, error) {
-		return types.Null, sqlerr.Unsupported("spanner.pending_commit_timestamp()")
-	}).Volatile()
 }
 
 func idValue(id uint32) types.Value {

@@ -34,6 +34,12 @@ func (t *Txn) Commit(ctx context.Context) (truetime.Timestamp, error) {
 	return 0, err
 }
 
+// CommitAt is Commit at exactly ts, a moment just ahead. If a group is already past it the result is a *RetryError.
+func (t *Txn) CommitAt(ctx context.Context, ts truetime.Timestamp) (truetime.Timestamp, error) {
+	t.commitAt = ts
+	return t.Commit(ctx)
+}
+
 func (t *Txn) commit(ctx context.Context) (truetime.Timestamp, error) {
 	if err := t.Flush(ctx); err != nil {
 		return 0, err
@@ -183,6 +189,9 @@ func (t *Txn) proxy(ctx context.Context, id uint32) (*participant, error) {
 // decide is the second phase. Sending the request again is how an unanswered one is
 // looked up, so only a group that stays without a leader leaves the outcome unknown.
 func (t *Txn) decide(request *leader.CommitRequest) (truetime.Timestamp, error) {
+	if t.commitAt != 0 {
+		request.Floor, request.Deadline = max(request.Floor, t.commitAt), min(request.Deadline, t.commitAt)
+	}
 	ctx, cancel := context.WithTimeout(t.db.ctx, outcomeWithin)
 	defer cancel()
 	outcome, err := kv.CallLeader(ctx, t.db.node, request.Group, leader.Commit, request)

@@ -44,6 +44,8 @@ type attempt struct {
 	writes  buffer.Buffer
 	pending []pendingWrite
 	created []keys.Family
+	// commitAt, unless zero, is the only timestamp that the commit may have.
+	commitAt truetime.Timestamp
 
 	// base is the committed schema, which is right in the keys of uses.
 	base  *schema.Schema

@@ -58,6 +58,8 @@ type Table struct {
 	Constraints []*Constraint `json:"constraints,omitempty"`
 	// ReferencedBy lists the tables with a foreign key to this one, perhaps itself.
 	ReferencedBy []OID `json:"referenced_by,omitempty"`
+	// KeysSuspended is set by DISABLE TRIGGER ALL: changes to the table then ignore foreign keys at either end.
+	KeysSuspended bool `json:"keys_suspended,omitempty"`
 	// Triggers are in order of name, which is the order they fire in.
 	Triggers []*Trigger `json:"triggers,omitempty"`
 

@@ -35,6 +35,9 @@ func (r *Resolver) FindType(schema, name string) *types.Type {
 }
 
 func (r *Resolver) typeIn(s *Schema, name string) *types.Type {
+	if s.OID == SpannerSchema && name == "commit_timestamp" {
+		return types.TimestampTZ // any such column can take the pending timestamp
+	}
 	if t := types.ByName(name); t != nil {
 		if t.Extension == "" && s.OID == PgCatalog {
 			return t
@@ -105,9 +108,6 @@ func (r *Resolver) typeName(n *pg.TypeName) (*types.Type, int32, error) {
 func (r *Resolver) missingType(schema, name string) error {
 	if types.Refused(name) && (schema == "" || schema == "pg_catalog") {
 		return sqlerr.Unsupported("type %s", name)
-	}
-	if schema == "spanner" && name == "commit_timestamp" {
-		return sqlerr.Unsupported("type spanner.commit_timestamp")
 	}
 	if schema != "" {
 		if _, err := r.Schema(schema); err != nil {

@@ -57,6 +57,10 @@ func (c *command) alterTable(n *pg.AlterTableStmt) error {
 				err = errAction(cmd, t.Name)
 			case t.OfType != 0 && pass(cmd) <= 2 && changesColumns(cmd):
 				err = sqlerr.New(sqlerr.WrongObjectType, "cannot change the columns of typed table \"%s\"", t.Name)
+			case t.Kind == catalog.Composite && changesColumns(cmd):
+				if err = a.apply(cmd); err == nil {
+					err = a.alterTyped(t, cmd.Behavior, func(typed *alteration) error { return typed.apply(cmd) })
+				}
 			default:
 				err = a.apply(cmd)
 			}
@@ -122,16 +126,13 @@ func (a *alteration) apply(cmd *pg.AlterTableCmd) error {
 		}
 		return a.alterColumn(column, cmd)
 	case pg.AlterTableType_AT_EnableTrig, pg.AlterTableType_AT_EnableTrigAll, pg.AlterTableType_AT_EnableTrigUser:
-		return a.enableTriggers(cmd.Name, "O")
+		return a.enableTriggers(cmd, "O")
 	case pg.AlterTableType_AT_DisableTrig, pg.AlterTableType_AT_DisableTrigAll, pg.AlterTableType_AT_DisableTrigUser:
-		if cmd.Subtype == pg.AlterTableType_AT_DisableTrigAll && (t.ReferencedBy != nil || referenced(t) != nil) {
-			a.notice("foreign keys are still enforced: SET session_replication_role = replica suspends them")
-		}
-		return a.enableTriggers(cmd.Name, "D")
+		return a.enableTriggers(cmd, "D")
 	case pg.AlterTableType_AT_EnableAlwaysTrig:
-		return a.enableTriggers(cmd.Name, "A")
+		return a.enableTriggers(cmd, "A")
 	case pg.AlterTableType_AT_EnableReplicaTrig:
-		return a.enableTriggers(cmd.Name, "R")
+		return a.enableTriggers(cmd, "R")
 	case pg.AlterTableType_AT_SetRelOptions, pg.AlterTableType_AT_ResetRelOptions:
 		return a.edit(func(t *catalog.Table) error {
 			if t.Kind == catalog.View {
@@ -170,7 +171,13 @@ func (a *alteration) alterIndex(ix *catalog.Index, cmd *pg.AlterTableCmd) error 
 		a.Notice(sqlerr.Warn(sqlerr.WrongObjectType, `cannot change owner of index "%s"`, ix.Name))
 		return nil
 	case pg.AlterTableType_AT_SetStatistics:
-		return sqlerr.Unsupported("SET STATISTICS on an index")
+		switch n := int(cmd.Num); {
+		case n < 1 || n > len(ix.Keys):
+			return sqlerr.New(sqlerr.UndefinedColumn, `column number %d of relation "%s" does not exist`, n, ix.Name)
+		case ix.Keys[n-1].Expr == nil:
+			return sqlerr.Unsupported("SET STATISTICS on an index column that is not an expression")
+		}
+		return checkAdvice(nil, cmd)
 	}
 	return errAction(cmd, ix.Name)
 }
@@ -179,9 +186,6 @@ func (a *alteration) dropNamed(kind pg.ObjectType, cmd *pg.AlterTableCmd) error 
 	part, err := partOf(a.current(), kind, cmd.Name)
 	if err != nil {
 		return a.skip(cmd.MissingOk, err)
-	}
-	if err := a.checkNoTypedTables(); err != nil {
-		return err
 	}
 	return a.drop(cascades(cmd.Behavior), a, part)
 }
@@ -221,11 +225,19 @@ func (a *alteration) makeTyped(name *pg.TypeName) error {
 	})
 }
 
-// checkNoTypedTables refuses to change the attributes of a type that tables are made of.
-func (a *alteration) checkNoTypedTables() error {
-	for _, dependent := range a.Catalog().Dependents(a.oid) {
-		if t, ok := dependent.(*catalog.Table); ok && t.OfType == a.oid {
-			return sqlerr.New(sqlerr.DependentObjectsStillExist, `cannot alter type "%s" because it is the type of a typed table`, a.current().Name)
+// alterTyped makes a change of a composite type's attributes in the tables that are made of it, which takes CASCADE.
+func (c *command) alterTyped(composite *catalog.Table, behavior pg.DropBehavior, change func(*alteration) error) error {
+	for _, dependent := range c.Catalog().Dependents(composite.OID) {
+		t, ok := dependent.(*catalog.Table)
+		if !ok || t.OfType != composite.OID {
+			continue
+		}
+		if !cascades(behavior) {
+			return sqlerr.New(sqlerr.DependentObjectsStillExist, `cannot alter type "%s" because it is the type of a typed table`, composite.Name).
+				WithHint("Use ALTER ... CASCADE to alter the typed tables too.")
+		}
+		if err := c.alter(t, change); err != nil {
+			return err
 		}
 	}
 	return nil

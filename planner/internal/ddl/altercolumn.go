@@ -19,9 +19,6 @@ func (a *alteration) addColumn(n *pg.ColumnDef, ifNotExists bool) error {
 	if a.current().Column(n.Colname) != nil {
 		return a.skip(ifNotExists, checkColumnName(a.current(), n.Colname))
 	}
-	if err := a.checkNoTypedTables(); err != nil {
-		return err
-	}
 	var spec *columnSpec
 	if err := a.edit(func(t *catalog.Table) (err error) {
 		spec, err = a.readColumn(t, n)
@@ -262,9 +259,6 @@ func (a *alteration) checkRetypable(column *catalog.Column) error {
 			return sqlerr.New(sqlerr.FeatureNotSupported, "cannot alter type of a column used by a view, a trigger or a generated column").
 				WithDetail(`%s depends on column "%s"`, a.describe(d.target), column.Name)
 		}
-	}
-	if err := a.checkNoTypedTables(); err != nil {
-		return err
 	}
 	return a.checkRowTypeFree()
 }

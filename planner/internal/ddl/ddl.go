@@ -31,7 +31,7 @@ type Session interface {
 	Validate(*catalog.Function) error
 	// UseTemp says that the session is about to have a temporary schema.
 	UseTemp()
-	// InUse reports whether an open cursor reads a relation.
+	// InUse reports whether an open cursor reads a relation, or a running statement writes to it.
 	InUse(catalog.OID) bool
 	// Vacate waits for the node's other sessions to leave a database, or with force ends them.
 	Vacate(database *catalog.Database, force bool) error

@@ -182,9 +182,11 @@ func (a *alteration) dropPart(of target) error {
 		case anIndex:
 			return a.dropIndex(t, of.part)
 		case aConstraint:
-			index := constraintOf(t, of.part).Index
-			if dropConstraint(t, of.part); index != 0 {
-				return a.dropIndex(t, index)
+			k := constraintOf(t, of.part)
+			if dropConstraint(t, of.part); k.Index != 0 {
+				return a.dropIndex(t, k.Index)
+			} else if k.References != nil && a.table(k.References.Table) != nil {
+				return a.checkIdle(a.table(k.References.Table), "ALTER TABLE")
 			}
 		}
 		return nil

@@ -122,7 +122,7 @@ func (c *command) renameInRelation(n *pg.RenameStmt) error {
 		return err
 	}
 	if part.kind == aColumn {
-		return c.renameColumn(t, part.column, n.Newname)
+		return c.renameColumn(t, n)
 	}
 	return edit(c, t, func(t *catalog.Table) error {
 		if part.kind == aTrigger {
@@ -156,35 +156,38 @@ func (c *command) renameIndex(t *catalog.Table, ix *catalog.Index, name string) 
 	return err
 }
 
-func (c *command) renameColumn(t *catalog.Table, id catalog.ColumnID, name string) error {
+func (c *command) renameColumn(t *catalog.Table, n *pg.RenameStmt) error {
 	if t.OfType != 0 {
 		return sqlerr.New(sqlerr.WrongObjectType, "cannot rename column of typed table")
 	}
+	rename := func(a *alteration) error {
+		return a.edit(func(t *catalog.Table) error { return setColumnName(t, n.Subname, n.Newname) })
+	}
+	if err := c.alter(t, rename); err != nil {
+		return err
+	}
+	return c.alterTyped(t, n.Behavior, rename)
+}
+
+// setColumnName renames a column in its table's own expressions too.
+func setColumnName(t *catalog.Table, old, name string) error {
 	if err := checkColumnName(t, name); err != nil {
 		return err
 	}
-	return c.alter(t, func(a *alteration) error {
-		if err := a.checkNoTypedTables(); err != nil {
+	t.Column(old).Name = name
+	for _, e := range slices.DeleteFunc(catalog.Exprs(t), func(e *catalog.Expr) bool { return e == t.Query }) {
+		err := respell(e, false, func(tree *pg.Node) {
+			parser.Each(tree, func(ref *pg.ColumnRef) {
+				if last := ref.Fields[len(ref.Fields)-1].GetString_(); last.GetSval() == old {
+					last.Sval = name
+				}
+			})
+		})
+		if err != nil {
 			return err
 		}
-		return a.edit(func(t *catalog.Table) error {
-			old := t.ColumnByID(id).Name
-			t.ColumnByID(id).Name = name
-			for _, e := range slices.DeleteFunc(catalog.Exprs(t), func(e *catalog.Expr) bool { return e == t.Query }) {
-				err := respell(e, false, func(tree *pg.Node) {
-					parser.Each(tree, func(ref *pg.ColumnRef) {
-						if last := ref.Fields[len(ref.Fields)-1].GetString_(); last.GetSval() == old {
-							last.Sval = name
-						}
-					})
-				})
-				if err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-	})
+	}
+	return nil
 }
 
 func (c *command) renameDomainCheck(n *pg.RenameStmt) error {

@@ -142,6 +142,8 @@ func (c *command) readCondition(t *catalog.Table, trigger *catalog.Trigger, cond
 			err = errTrigger("INSERT trigger's WHEN condition cannot reference OLD values").At(ref.Location)
 		case names[0] == "new" && trigger.Events&catalog.OnDelete != 0:
 			err = errTrigger("DELETE trigger's WHEN condition cannot reference NEW values").At(ref.Location)
+		case names[0] == "new" && trigger.Timing == catalog.Before && slices.Contains(systemColumns, names[len(names)-1]):
+			err = sqlerr.Unsupported("a NEW system column in a BEFORE trigger's WHEN condition").At(ref.Location)
 		case names[0] == "new" && trigger.Timing == catalog.Before && column != nil && column.Generated != nil:
 			err = errTrigger("BEFORE trigger's WHEN condition cannot reference NEW generated columns").At(ref.Location)
 		}
@@ -150,8 +152,13 @@ func (c *command) readCondition(t *catalog.Table, trigger *catalog.Trigger, cond
 }
 
 // enableTriggers sets the state of one trigger, or without a name of all.
-func (a *alteration) enableTriggers(name, state string) error {
+func (a *alteration) enableTriggers(cmd *pg.AlterTableCmd, state string) error {
+	name := cmd.Name
 	return a.edit(func(t *catalog.Table) (err error) {
+		// In PostgreSQL foreign keys are triggers too, and tools load data by turning them off.
+		if cmd.Subtype == pg.AlterTableType_AT_EnableTrigAll || cmd.Subtype == pg.AlterTableType_AT_DisableTrigAll {
+			t.KeysSuspended = state == "D"
+		}
 		if name != "" {
 			_, err = partOf(t, pg.ObjectType_OBJECT_TRIGGER, name)
 		}

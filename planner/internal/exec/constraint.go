@@ -25,7 +25,9 @@ func sameAt(a, b Row, cols []int) bool {
 // queueKeyChecks queues what the foreign keys on both sides of a table make of a change to one row.
 func (x *modify) queueKeyChecks(oldKey []byte, old Row, key []byte, row Row) {
 	// A replica trusts its source with foreign keys, but the rule of a hierarchy is part of how rows are stored.
-	skips := func(fk *plan.ForeignKey) bool { return x.m.Replica && fk.OID != 0 }
+	skips := func(fk *plan.ForeignKey) bool {
+		return (x.m.Replica || x.node.Target.Table.KeysSuspended) && fk.OID != 0
+	}
 	for _, fk := range x.node.Target.Incoming {
 		if old == nil || skips(fk) || row != nil && sameAt(old, row, fk.ParentCols) {
 			continue

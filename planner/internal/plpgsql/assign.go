@@ -230,6 +230,9 @@ func (f *frame) convert(d datum, to *types.Type, mod int32) (v types.Value, err 
 
 // reshape assigns a row's fields by position. Those that are lacking are NULL.
 func (f *frame) reshape(row *types.Row, to *types.Type) (_ types.Value, err error) {
+	if err := f.checkWidth(len(row.Fields), len(to.Fields)); err != nil {
+		return types.Null, err
+	}
 	fields := make([]types.Value, len(to.Fields))
 	for i, field := range to.Fields {
 		if fields[i], err = f.convert(fieldOf(row, i), field.Type, field.Mod); err != nil {
@@ -262,6 +265,9 @@ func (f *frame) assignRecord(targets []*target, record datum) error {
 	row := &types.Row{}
 	if !record.IsNull() {
 		row = record.Record()
+		if err := f.checkWidth(len(row.Fields), len(targets)); err != nil {
+			return err
+		}
 	}
 	for i, to := range targets {
 		if err := f.assign(to, fieldOf(row, i)); err != nil {

@@ -49,6 +49,9 @@ func (c *compiler) declaration() func(*frame) error {
 	if c.names.local(text) != nil {
 		c.fail(sqlerr.SyntaxError, `duplicate declaration of "%s"`, text)
 	}
+	if hidden, _ := c.names.find([]string{text}); hidden != nil {
+		c.fn.shadowing = append(c.fn.shadowing, text)
+	}
 	if c.accept("alias", "for") {
 		v, tokens := c.peekVariable()
 		if v == nil {

@@ -42,11 +42,15 @@ func (f *frame) receive(to *into, r *statement.Result, single bool) error {
 		return sqlerr.New(sqlerr.NoDataFound, "query returned no rows")
 	}
 	record := recordOf(to.of(r.Columns), first)
-	if single && len(rows) > 0 {
-		if rows, err = r.Next(1); err != nil {
+	if len(rows) > 0 && (single || wantsCheck(f.session, "too_many_rows")) {
+		if rows, err = r.Next(1); len(rows) > 0 {
+			tooMany := sqlerr.New(sqlerr.TooManyRows, "query returned more than one row").WithHint("Make sure the query returns a single row, or use LIMIT 1.")
+			if err = tooMany; !single {
+				err = failCheck(f.session, "too_many_rows", tooMany)
+			}
+		}
+		if err != nil {
 			return err
-		} else if len(rows) > 0 {
-			return sqlerr.New(sqlerr.TooManyRows, "query returned more than one row").WithHint("Make sure the query returns a single row, or use LIMIT 1.")
 		}
 	}
 	r.Close()

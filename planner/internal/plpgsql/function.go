@@ -46,6 +46,8 @@ type Function struct {
 	outputs    []*variable
 	found      *variable
 	precedence bind.Precedence
+	// shadowing names the declarations that hide another variable.
+	shadowing []string
 }
 
 // flow says where control goes after a statement.

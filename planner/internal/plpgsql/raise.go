@@ -191,6 +191,9 @@ func (c *compiler) diagnostics() action {
 		if targets = append(targets, c.target()); !c.acceptAssign() {
 			c.unexpected()
 		}
+		if to := targets[len(targets)-1]; to.takesRow() {
+			c.fail(sqlerr.SyntaxError, `"%s" is not a scalar variable`, to.variable.name)
+		}
 		items = append(items, c.diagnosticsItem(stacked))
 	}
 	return simple(func(f *frame) error {

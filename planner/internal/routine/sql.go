@@ -72,9 +72,7 @@ func (b *sqlBody) run(s Session, values []types.Value) (result types.Value, set 
 	for _, at := range b.inputs {
 		args.Values = append(args.Values, values[at])
 	}
-	if b.Result == types.Void {
-		result = types.VoidValue
-	} else if len(b.statements) == 0 {
+	if b.Result != types.Void && len(b.statements) == 0 {
 		return types.Null, nil, b.errResult("Function's final statement must be SELECT or INSERT/UPDATE/DELETE RETURNING.")
 	}
 	for i, p := range b.statements {
@@ -82,7 +80,8 @@ func (b *sqlBody) run(s Session, values []types.Value) (result types.Value, set 
 		if err != nil {
 			return types.Null, nil, b.locate(err)
 		}
-		if i < len(b.statements)-1 || b.Result == types.Void {
+		// A function that returns void gives NULL, unless it ends by selecting a void.
+		if i < len(b.statements)-1 || b.Result == types.Void && (len(r.Columns) != 1 || r.Columns[0].Type != types.Void) {
 			err = r.Drain()
 		} else if set, err = b.collect(s.Env(), p, r); len(set) > 0 {
 			result = set[0]

@@ -37,8 +37,12 @@ func Validate(s Session, f *catalog.Function) error {
 	}
 	body, err := compile(f, signature, s.Options().Resolver, s.Settings())
 	switch {
-	case err != nil || body.sql == nil || polymorphic:
+	case err != nil:
 		return err
+	case body.sql == nil:
+		return body.procedural.CheckShadowing(s)
+	case polymorphic:
+		return nil
 	case f.Atomic != nil:
 		return body.sql.check(s, &f.Atomic.Refs)
 	}

@@ -2,6 +2,7 @@ package settings
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -61,6 +62,20 @@ func parseSearchPath(_ *Values, value string) ([]string, error) {
 	return names, nil
 }
 
+func parseChecks(_ *Values, value string) ([]string, error) {
+	known := []string{"shadowed_variables", "too_many_rows", "strict_multi_assignment"}
+	checks, ok := parser.SplitList(value, ',')
+	switch {
+	case ok && len(checks) == 1 && checks[0] == "all":
+		return known, nil
+	case ok && len(checks) == 1 && checks[0] == "none":
+		return nil, nil
+	case !ok || slices.ContainsFunc(checks, func(check string) bool { return !slices.Contains(known, check) }):
+		return nil, sqlerr.Invalid(`invalid list of checks: "%s"`, value).WithHint("Use all, none, or some of: %s.", strings.Join(known, ", "))
+	}
+	return checks, nil
+}
+
 func defineBehaviour() {
 	path := parsed("search_path", `"$user", public`, parseSearchPath, nil, func(v *Values) *[]string { return &v.SearchPath })
 	path.List, path.Quoted = true, true
@@ -87,6 +102,8 @@ func defineBehaviour() {
 	flag("check_function_bodies", "on", func(v *Values) *bool { return &v.CheckFunctionBodies })
 	flag("plpgsql.check_asserts", "on", func(v *Values) *bool { return &v.CheckAsserts })
 	enum("plpgsql.variable_conflict", "error", "use_variable", "use_column").applied(func(v *Values, s string) { v.VariableConflict = s })
+	parsed("plpgsql.extra_warnings", "none", parseChecks, nil, func(v *Values) *[]string { return &v.ExtraWarnings }).List = true
+	parsed("plpgsql.extra_errors", "none", parseChecks, nil, func(v *Values) *[]string { return &v.ExtraErrors }).List = true
 	enum("session_replication_role", "origin", "replica", "local").applied(func(v *Values, s string) { v.Replica = s == "replica" })
 	workMem := integer("work_mem", "64MB", "kB", 64, math.MaxInt32)
 	workMem.applied(func(v *Values, s string) {
@@ -147,7 +164,7 @@ func defineAdvice() {
 		geqo row_security synchronize_seqscans escape_string_warning parallel_leader_participation`) {
 		boolean(name, "on")
 	}
-	for _, name := range strings.Fields(`jit enable_partitionwise_join enable_partitionwise_aggregate log_duration track_io_timing`) {
+	for _, name := range strings.Fields(`jit plpgsql.print_strict_params enable_partitionwise_join enable_partitionwise_aggregate log_duration track_io_timing`) {
 		boolean(name, "off")
 	}
 	for name, value := range map[string]string{

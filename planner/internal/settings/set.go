@@ -33,6 +33,8 @@ type Values struct {
 	CheckAsserts        bool
 	// VariableConflict is plpgsql.variable_conflict.
 	VariableConflict string
+	// ExtraWarnings and ExtraErrors list the optional checks of PL/pgSQL.
+	ExtraWarnings, ExtraErrors []string
 	// Replica is set while session_replication_role is replica.
 	Replica bool
 	WorkMem int64 // bytes
