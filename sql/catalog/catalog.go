@@ -143,10 +143,10 @@ func (c *Catalog) lookup(key string) OID {
 	if t := systemByName[key]; t != nil {
 		return t.OID
 	}
-	if value := c.schema.Get(key); value != nil {
-		return parseOID(string(value))
+	if c.schema == nil {
+		return 0 // the empty catalog
 	}
-	return 0
+	return parseOID(string(c.schema.Get(key)))
 }
 
 // Database returns the database with this name.
