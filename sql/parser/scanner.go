@@ -194,9 +194,7 @@ func (s *Scanner) skipString(backslashes bool) {
 	for {
 		s.skipQuoted('\'', backslashes)
 		end := s.pos
-		for s.skipWhile(isSpace); s.ahead("--"); s.skipWhile(isSpace) {
-			s.skipLine()
-		}
+		s.skipWhile(isSpace)
 		if s.at(0) != '\'' || !strings.ContainsAny(s.text[end:s.pos], "\r\n") {
 			s.pos = end
 			return
