@@ -20,7 +20,7 @@ func TestThreeZones(t *testing.T) {
 	a, b, c := nodes[0].connect(), nodes[1].connect(), nodes[2].connect()
 	interleavedSchema(a, b, c)
 	commitAcrossGroups(a, b, c)
-	olderWins(a, b, c)
+	olderWins(nodes)
 	surviveKills(t, nodes)
 }
 
@@ -86,7 +86,8 @@ func commitAcrossGroups(a, b, c conn) {
 	c.query("RESET spanner.read_only_staleness")
 }
 
-func olderWins(older, younger, observer conn) {
+func olderWins(nodes []*node) {
+	observer := nodes[2].connect()
 	observer.query("INSERT INTO users (uid) VALUES (300)")
 	set := func(who string, uid int) string {
 		return fmt.Sprintf("UPDATE users SET email = '%s' WHERE uid = %d", who, uid)
@@ -96,6 +97,8 @@ func olderWins(older, younger, observer conn) {
 		other                int
 		replay, fate, emails string
 	}{{2, "off", "40001", "older"}, {300, "off", "40001", "older"}, {2, "on", "", "younger"}, {300, "on", "", "younger"}} {
+		// A connection's retry after 40001 would keep its age.
+		older, younger := nodes[0].connect(), nodes[1].connect()
 		younger.query("SET spanner.retry_aborts_internally = " + c.replay)
 		older.query("BEGIN; " + set("older", 1))
 		younger.query("BEGIN; " + set("younger", c.other))
