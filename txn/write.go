@@ -147,6 +147,8 @@ func (t *Txn) Flush(ctx context.Context) error {
 		}
 		claim := t.claim(first.family, slices.Clip(spans[start:]), Access{Lock: Exclusive, Columns: first.columns})
 		claim.Check = first.check
+		// Whatever the transaction read, it holds a lock on already.
+		claim.Blind = first.check == leader.NoCheck && first.columns == 0 && first.family >= keys.FirstUserFamily
 		claims = append(claims, claim)
 	}
 

@@ -31,6 +31,8 @@ type Lock struct {
 	Exclusive bool        `cbor:"3,keyasint,omitempty"`
 	// Columns is a bit set, in which zero means all.
 	Columns uint64 `cbor:"4,keyasint,omitempty"`
+	// Blind marks an exclusive lock for a write that depends on no read. Two of them do not conflict.
+	Blind bool `cbor:"5,keyasint,omitempty"`
 }
 
 // A Command is an entry of the log. Exactly one field is set.

@@ -15,7 +15,7 @@ import (
 // An anomaly is an interleaving over the rows 1=10 and 2=20, which are in different
 // groups. A step is a transaction's letter and one of
 //
-//	r KEY, w KEY=VALUE, all, commit, abort
+//	r KEY, w KEY=VALUE (as UPDATE does), put KEY=VALUE (blind), all, commit, abort
 //
 // A step that blocks lets the other transactions go on. The anomaly happened if the
 // story, each transaction's reads and fate and then the final rows, has all of some marks.
@@ -107,6 +107,8 @@ func act(t *testing.T, tx *tableTx, steps <-chan string) (story string) {
 		case "all":
 			seen, err = tx.All()
 		case "w":
+			err = tx.update(key, value)
+		case "put":
 			err = tx.Put(key, value)
 		case "commit":
 			_, err = tx.commit()
@@ -152,6 +154,16 @@ func TestWoundNeedsAWait(t *testing.T) {
 		}
 		if got, want := play(t, u, 1, txn.Options{Eager: true}, script), "A ok; B 40001; C; final a a"; got != want {
 			t.Errorf("eager: got %q, want %q", got, want)
+		}
+	})
+}
+
+func TestBlindWritesShareTheirLocks(t *testing.T) {
+	Run(t, Options{Machines: 3}, func(t *testing.T, u *Universe) {
+		// B does not wait for A, and A commits later. C's update waits for both.
+		const script = "A put 1=a; A put 2=a; B put 1=b; B commit; C w 2=c; A commit; C commit"
+		if got, want := play(t, u, 0, txn.Options{LockTimeout: 30 * time.Millisecond}, script), "A ok; B ok; C ok; final a c"; got != want {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	})
 }

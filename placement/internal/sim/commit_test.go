@@ -113,12 +113,12 @@ func TestLocksOfADeadNodeAreFreed(t *testing.T) {
 		holder := table(0).begin(b, txn.Options{})
 		must(t, holder.Put(1, "never"))
 		waiter := table(0).begin(a, txn.Options{LockTimeout: 10 * time.Second})
-		if err := waiter.Put(1, "x"); !errors.Is(err, txn.ErrLockTimeout) {
+		if err := waiter.update(1, "x"); !errors.Is(err, txn.ErrLockTimeout) {
 			t.Fatalf("while the holder's node lives: %v", err)
 		}
 		b.Crash()
 		waiter.LockTimeout = 3 * time.Second
-		must(t, waiter.Put(1, "x"))
+		must(t, waiter.update(1, "x"))
 		waiter.Rollback()
 	})
 }

@@ -148,6 +148,7 @@ func (n *nemesis) skew(m *Machine) {
 func (n *nemesis) heal() {
 	n.Network.Heal()
 	for _, m := range n.Machines {
+		m.Glitch(0)
 		m.Start()
 	}
 }
@@ -172,6 +173,7 @@ func (n *nemesis) strike() {
 		{"move", func() { n.move(m) }}, {"move", func() { n.move(m) }},
 		{"step the clock", func() { n.skew(m) }},
 		{"suspend", m.Clock.Suspend},
+		{"disk error", func() { m.Glitch(1 + n.IntN(10)) }},
 		{"isolate", func() { n.Isolate(m) }},
 		{"cut one way", func() { n.Network.Cut(m, n.pick()) }},
 		{"pause", func() { n.Network.Hold(m, n.upTo(4*time.Second)) }},

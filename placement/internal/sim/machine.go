@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -39,7 +41,12 @@ type Process struct {
 	fuse  atomic.Int64
 	once  sync.Once
 	wreck *vfs.MemFS
+	// The access to a table file that brings badIO to zero fails.
+	badIO atomic.Int64
 }
+
+// A failed write to a log or manifest ends the process, so Doom stands for that.
+var faultyOps = []errorfs.OpKind{errorfs.OpFileReadAt, errorfs.OpFileWrite, errorfs.OpFileSync, errorfs.OpFileSyncData}
 
 // ErrDown says that a machine's process was not running, or died during the call.
 var ErrDown = errors.New("the machine is down")
@@ -47,9 +54,10 @@ var ErrDown = errors.New("the machine is down")
 // Start starts a process, unless there is one.
 func (m *Machine) Start() {
 	u := m.universe
-	if m.Process() != nil {
+	if old := m.Process(); old != nil && old.Ctx.Err() == nil {
 		return
 	}
+	m.Crash()
 	p := &Process{port: &port{network: u.Network}}
 	p.Ctx, p.cancel = context.WithCancel(context.Background())
 	disk := m.disk
@@ -59,6 +67,9 @@ func (m *Machine) Start() {
 		FS: errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
 			if (op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData) && p.fuse.Add(-1) == 0 {
 				p.losePower(disk)
+			}
+			if strings.HasSuffix(op.Path, ".sst") && slices.Contains(faultyOps, op.Kind) && p.badIO.Add(-1) == 0 {
+				return errorfs.ErrInjected
 			}
 			return nil
 		})),
@@ -73,6 +84,12 @@ func (m *Machine) Start() {
 	if p.Member, err = member.Start(p.Ctx, config); err != nil {
 		u.t.Fatalf("starting %s: %v", m.Addr, err)
 	}
+	go func() {
+		// A member whose disk has failed stops by itself, and its process with it.
+		if <-p.Done(); p.Err() != nil {
+			p.losePower(disk)
+		}
+	}()
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.process = p
@@ -119,6 +136,13 @@ func (m *Machine) Doom(n int) {
 	}
 }
 
+// Glitch makes the nth access to a table file from now fail.
+func (m *Machine) Glitch(n int) {
+	if p := m.Process(); p != nil {
+		p.badIO.Store(int64(n))
+	}
+}
+
 // Unplug cuts the power at once. It may be called from a Tap, and Crash must follow.
 func (m *Machine) Unplug() {
 	if p := m.Process(); p != nil {
@@ -143,7 +167,7 @@ func (m *Machine) Crash() {
 	p.losePower(m.disk)
 	p.Halt()
 	p.users.Wait()
-	if err := errors.Join(p.Err(), p.Close()); err != nil {
+	if err := errors.Join(p.Err(), p.Close()); err != nil && !errors.Is(err, errorfs.ErrInjected) {
 		m.universe.t.Errorf("%s: %v", m.Addr, err)
 	}
 	m.disk = p.wreck
@@ -157,10 +181,10 @@ func (m *Machine) Stop() {
 	}
 	p.cancel()
 	p.users.Wait()
-	if err := p.Stop(); err != nil {
+	if err := p.Stop(); err != nil && !errors.Is(err, errorfs.ErrInjected) {
 		m.universe.t.Errorf("stopping %s: %v", m.Addr, err)
 	}
-	if p.wreck != nil {
+	if p.once.Do(func() {}); p.wreck != nil {
 		m.disk = p.wreck
 	}
 }

@@ -71,6 +71,16 @@ func (tx *tableTx) Put(key int, value string) error {
 	return tx.statement(func() error { return tx.Txn.Put(tx.ctx, tx.family(), tx.key(key), []byte(value), 0) })
 }
 
+// update locks as it reads, and then writes.
+func (tx *tableTx) update(key int, value string) error {
+	return tx.statement(func() error {
+		if _, err := tx.Txn.Get(tx.ctx, tx.family(), tx.key(key), txn.Access{Lock: txn.Exclusive}); err != nil {
+			return err
+		}
+		return tx.Txn.Put(tx.ctx, tx.family(), tx.key(key), []byte(value), 0)
+	})
+}
+
 func (tx *tableTx) All() ([]string, error) { return tx.scan([]keys.Span{tx.span()}) }
 
 func (tx *tableTx) scan(spans []keys.Span) (values []string, err error) {

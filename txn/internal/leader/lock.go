@@ -70,7 +70,7 @@ func (p *participant) lockAndRead(ctx context.Context, h *holder, req *LockReque
 			spans = []keys.Span{keys.Hull(spans)}
 		}
 		for _, span := range spans {
-			lock := group.Lock{Family: claim.Family, Span: span, Exclusive: claim.Exclusive, Columns: claim.Columns}
+			lock := group.Lock{Family: claim.Family, Span: span, Exclusive: claim.Exclusive, Blind: claim.Blind, Columns: claim.Columns}
 			if err := p.table.Acquire(ctx, &h.Holder, lock, req.Eager, req.Patience); err != nil {
 				return err
 			}

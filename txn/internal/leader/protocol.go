@@ -61,6 +61,7 @@ type Claim struct {
 	// Spans are ascending and disjoint.
 	Spans     []keys.Span
 	Exclusive bool   `cbor:",omitempty"`
+	Blind     bool   `cbor:",omitempty"`
 	Columns   uint64 `cbor:",omitempty"`
 	Check     Check  `cbor:",omitempty"`
 	// Hull takes one lock from the first span to the last, to save memory.

@@ -1,8 +1,9 @@
 // Package locks is the lock table that a group's leader keeps in memory.
 //
 // Two locks conflict if their families and spans meet, and either both are exclusive,
-// or one is and their columns overlap. Exclusive locks always conflict with each other
-// because a row is stored as one value.
+// or one is and their columns overlap. Exclusive locks conflict whatever their columns,
+// because a row is stored as one value. The exception is two blind writes, which
+// their timestamps put in order.
 //
 // Waiters are served oldest first, and a request does not pass an older waiter that it
 // conflicts with. The table wounds in two cases. An eager request wounds every younger

@@ -13,21 +13,25 @@ import (
 
 // A claim is a lock apart from its keys.
 type claim struct {
-	holder    *Holder
-	exclusive bool
-	columns   uint64
+	holder           *Holder
+	exclusive, blind bool
+	columns          uint64
 }
 
 func claimOf(h *Holder, lock group.Lock) claim {
-	c := claim{h, lock.Exclusive, lock.Columns}
+	c := claim{h, lock.Exclusive, lock.Blind, lock.Columns}
 	if c.columns == 0 {
 		c.columns = ^uint64(0)
 	}
 	return c
 }
 
+func (c claim) on(family keys.Family, span keys.Span) group.Lock {
+	return group.Lock{Family: family, Span: span, Exclusive: c.exclusive, Blind: c.blind, Columns: c.columns}
+}
+
 func (c claim) conflicts(d claim) bool {
-	if c.holder == d.holder || c.holder.Advisory && c.holder.Owner == d.holder.Owner {
+	if c.holder == d.holder || c.blind && d.blind || c.holder.Advisory && c.holder.Owner == d.holder.Owner {
 		return false
 	}
 	return c.exclusive && d.exclusive || (c.exclusive || d.exclusive) && c.columns&d.columns != 0
@@ -138,7 +142,7 @@ func (x *index) grantPoint(c claim, family keys.Family, key []byte) {
 	held := false
 	for i := range p.claims {
 		if mine := &p.claims[i]; mine.holder == c.holder {
-			if held = true; mine.exclusive == c.exclusive {
+			if held = true; mine.exclusive == c.exclusive && mine.blind == c.blind {
 				mine.columns |= c.columns
 				return
 			}
@@ -171,13 +175,13 @@ func (h *Holder) locks() []group.Lock {
 	for _, p := range h.points {
 		for _, c := range p.claims {
 			if c.holder == h {
-				locks = append(locks, group.Lock{Family: p.family, Span: keys.Point(p.key), Exclusive: c.exclusive, Columns: c.columns})
+				locks = append(locks, c.on(p.family, keys.Point(p.key)))
 			}
 		}
 	}
 	for _, set := range h.sets {
 		for _, span := range set.spans {
-			locks = append(locks, group.Lock{Family: set.family, Span: span, Exclusive: set.exclusive, Columns: set.columns})
+			locks = append(locks, set.on(set.family, span))
 		}
 	}
 	return locks

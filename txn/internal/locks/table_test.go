@@ -26,7 +26,7 @@ func holders(n int) []*Holder {
 func TestGrantsMatchTheRule(t *testing.T) {
 	conflict := func(a, b group.Lock) bool {
 		columns := a.Columns == 0 || b.Columns == 0 || a.Columns&b.Columns != 0
-		return a.Family.Meets(b.Family) && a.Span.Overlaps(b.Span) && (a.Exclusive && b.Exclusive || (a.Exclusive || b.Exclusive) && columns)
+		return (!a.Blind || !b.Blind) && a.Family.Meets(b.Family) && a.Span.Overlaps(b.Span) && (a.Exclusive && b.Exclusive || (a.Exclusive || b.Exclusive) && columns)
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		table, all := NewTable(), holders(3)
@@ -39,6 +39,7 @@ func TestGrantsMatchTheRule(t *testing.T) {
 					Family: keys.Family(rapid.IntRange(1, 2).Draw(t, "family")), Span: keys.Point([]byte{start}),
 					Exclusive: rapid.Bool().Draw(t, "exclusive"), Columns: rapid.Uint64Range(0, 3).Draw(t, "columns"),
 				}
+				lock.Blind = lock.Exclusive && rapid.Bool().Draw(t, "blind")
 				if width := rapid.ByteRange(0, 4).Draw(t, "width"); width > 0 {
 					lock.Span.End = []byte{start + width}
 					lock.Family -= keys.Family(rapid.IntRange(0, 1).Draw(t, "perhaps all"))
