@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"bytes"
 	"cmp"
 	"strings"
 
@@ -35,17 +36,17 @@ func init() {
 		}
 	}
 	for _, o := range outcomes {
-		operator("record "+o.name+" record -> bool", try2(func(a, b value) (bool, error) {
-			order, err := compareRows(a.Record(), b.Record())
-			return o.results[cmp.Compare(order, 0)+1], err
-		}))
+		for prefix, byImage := range []bool{false, true} {
+			operator("record "+"*"[:prefix]+o.name+" record -> bool", try2(func(a, b value) (bool, error) {
+				order, err := compareRows(a.Record(), b.Record(), byImage)
+				return o.results[cmp.Compare(order, 0)+1], err
+			}))
+		}
 	}
 	for _, pair := range [][2]string{{"xid", "xid"}, {"xid", "int4"}, {"cid", "cid"}} {
 		operator(pair[0]+" = "+pair[1]+" -> bool", of2(types.Identical))
 		operator(pair[0]+" <> "+pair[1]+" -> bool", negated(of2(types.Identical)))
 	}
-	operator("record *= record -> bool", of2(types.Identical))
-	operator("record *<> record -> bool", negated(of2(types.Identical)))
 
 	DefineFor("num_nulls(variadic any) int4", countNulls(true)).CalledOnNull()
 	DefineFor("num_nonnulls(variadic any) int4", countNulls(false)).CalledOnNull()
@@ -73,13 +74,20 @@ func defineComparisons(left, right string) {
 }
 
 // compareRows compares two values of type record, whose shapes are known only now.
-func compareRows(a, b *types.Row) (int, error) {
+// By image, it compares their binary formats, in which 1.0 is not 1.00.
+func compareRows(a, b *types.Row, byImage bool) (int, error) {
 	for i := range min(len(a.Fields), len(b.Fields)) {
 		t, u := a.Type.Fields[i].Type, b.Type.Fields[i].Type
 		switch {
 		case !t.Is(u):
 			return 0, sqlerr.New(sqlerr.DatatypeMismatch, "cannot compare dissimilar column types %s and %s at record column %d", t, u, i+1)
-		case !t.Comparable():
+		case byImage && !a.Fields[i].IsNull() && !b.Fields[i].IsNull():
+			e := types.NewEnv()
+			if order := bytes.Compare(t.AppendBinary(e, nil, a.Fields[i]), t.AppendBinary(e, nil, b.Fields[i])); order != 0 {
+				return order, nil
+			}
+			continue
+		case !byImage && !t.Comparable():
 			return 0, sqlerr.New(sqlerr.UndefinedFunction, "could not identify a comparison function for type %s", t)
 		}
 		if order := t.Compare(a.Fields[i], b.Fields[i]); order != 0 {

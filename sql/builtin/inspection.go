@@ -1,10 +1,12 @@
 package builtin
 
 import (
+	"cmp"
 	"hash/crc32"
 	"hash/fnv"
 
 	"github.com/meridian-sql/meridian/sql/internal/datetime"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
@@ -18,6 +20,18 @@ func init() {
 			return len(c.Params[0].AppendValue(nil, v))
 		})
 	}).Stable()
+
+	DefineFor("pg_collation_for(any) text", func(c *Call) Body {
+		return func(*env, []value) (value, error) {
+			if t := c.given[0]; t == types.Unknown {
+				return null, nil
+			} else if !t.Collatable() {
+				return null, sqlerr.New(sqlerr.DatatypeMismatch, "collations are not supported by type %s", t)
+			}
+			return types.NewText(types.QuoteIdent(cmp.Or(c.given[0].Collation, "default"))), nil
+		}
+	}).Stable().CalledOnNull()
+	DefineRowsFor("pg_get_keywords() setof (word text, catcode char, barelabel bool, catdesc text, baredesc text)", keywords).Stable()
 
 	// Applications use these to make a key for an advisory lock, so they are the same on every node. They are not PostgreSQL's values.
 	Define("hashtext(text) int4", of1(func(b []byte) int { return int(int32(crc32.ChecksumIEEE(b))) }))
@@ -43,4 +57,18 @@ func init() {
 			return RowsOf(rows), nil
 		}
 	}).Stable()
+}
+
+func keywords(c *Call) RowsBody {
+	categories := map[byte]string{
+		'U': "unreserved", 'C': "unreserved (cannot be function or type name)", 'T': "reserved (can be function or type name)", 'R': "reserved",
+	}
+	labels := map[bool]string{true: "can be bare label", false: "requires AS"}
+	var rows []value
+	for _, k := range types.Keywords() {
+		rows = append(rows, types.NewRecord(c.Result, []value{
+			types.NewText(k.Word), newInt(int(k.Category)), types.NewBool(k.BareLabel), types.NewText(categories[k.Category]), types.NewText(labels[k.BareLabel]),
+		}))
+	}
+	return func(*env, []value) (Rows, error) { return RowsOf(rows), nil }
 }

@@ -122,3 +122,12 @@ func defineHypothetical(name, result string, finish func(ranking) value) {
 		return finish(r), nil
 	})
 }
+
+// matchHypothetical gives each direct argument and the one that it is ranked among their common type.
+func matchHypothetical(args, given []*types.Type) (err error) {
+	for i, half := 0, len(args)/2; i < half && len(args)%2 == 0 && err == nil; i++ {
+		args[i], err = CommonType("WITHIN GROUP", []*types.Type{given[half+i], given[i]})
+		args[half+i] = args[i]
+	}
+	return err
+}

@@ -89,6 +89,8 @@ func ResolveOperator(name string, left, right *types.Type) (*Call, error) {
 		best = bestMatches(candidates, args)
 	}
 	switch {
+	case len(best) == 0 && left == types.JSONB && (name == "@@" || name == "@?"):
+		return nil, sqlerr.Unsupported("jsonpath (operator %s)", name)
 	case len(best) == 0:
 		return nil, sqlerr.New(sqlerr.UndefinedFunction, "operator does not exist: %s", spelled).
 			WithHint("No operator matches the given name and argument types. You might need to add explicit type casts.")
@@ -225,6 +227,9 @@ func (c candidate) call(given []*types.Type, spread bool) (*Call, error) {
 	}
 	for i, declared := range c.args {
 		call.Args = append(call.Args, b.argument(declared, given[i]))
+	}
+	if f.DirectParams < 0 {
+		b.err = matchHypothetical(call.Args, given)
 	}
 	call.Params = call.Args
 	if c.source != nil {

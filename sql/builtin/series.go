@@ -65,7 +65,9 @@ func numericSeries(_ *env, args []value) (Rows, error) {
 		}
 	}
 	step := optional(args, 2, types.NewNumeric(decimal.FromInt(1))).Numeric()
-	return series(types.Numeric, args[0], args[1], step.Sign(), func(v value) (value, error) { return inRange(v.Numeric().Add(step)) })
+	return series(types.Numeric, args[0], args[1], step.Sign(), func(v value) (value, error) {
+		return types.NewNumeric(v.Numeric().Add(step)), nil
+	})
 }
 
 func timeSeries(args []value, zone *types.Zone) (Rows, error) {

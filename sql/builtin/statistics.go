@@ -137,7 +137,7 @@ var exactSpreadState = recordOf(types.Int8, types.Numeric, types.Numeric)
 
 func (s *exactSpread) Add(_ *env, args []value) error {
 	x := asNumber(args[0], s.integers)
-	s.n, s.sum, s.squares = s.n+1, s.sum.Add(x), s.squares.Add(x.Mul(x))
+	s.n, s.sum, s.squares = s.n+1, s.sum.Add(x), s.squares.Add(x.MulExact(x))
 	return nil
 }
 
@@ -146,7 +146,7 @@ func (s *exactSpread) Result(*env) (value, error) {
 		return null, nil
 	}
 	n := decimal.FromInt(s.n)
-	excess := n.Mul(s.squares).Sub(s.sum.Mul(s.sum))
+	excess := n.MulExact(s.squares).Sub(s.sum.MulExact(s.sum))
 	if excess.Sign() <= 0 {
 		return types.NewNumeric(number{}), nil
 	}

@@ -143,7 +143,7 @@ func (p *arrayParser) list(depth int) error {
 			return p.malformed(ragged)
 		}
 	}
-	if known := p.lens[depth-1]; known >= 0 && known != count {
+	if known := p.lens[depth-1]; known >= 0 && known != count || count == 0 && depth > 1 {
 		return p.malformed(ragged)
 	}
 	p.lens[depth-1] = count

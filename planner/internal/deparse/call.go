@@ -46,7 +46,8 @@ func (s Speller) functionName(f *catalog.Function) string {
 	return dotted([]string{f.Schema, f.Name})
 }
 
-// sqlSyntax spells the calls that the standard writes with keywords. A digit stands for an argument.
+// sqlSyntax spells the calls that the standard writes with keywords. A digit stands for
+// an argument, and k for a last one that is written as a keyword.
 var sqlSyntax = map[string][]string{
 	"substring": {2: "SUBSTRING(0 FROM 1)", 3: "SUBSTRING(0 FROM 1 FOR 2)"},
 	"overlay":   {3: "OVERLAY(0 PLACING 1 FROM 2)", 4: "OVERLAY(0 PLACING 1 FROM 2 FOR 3)"},
@@ -56,6 +57,10 @@ var sqlSyntax = map[string][]string{
 	"rtrim":     {1: "TRIM(TRAILING FROM 0)", 2: "TRIM(TRAILING 1 FROM 0)"},
 	"timezone":  {2: "(1 AT TIME ZONE 0)"},
 	"overlaps":  {4: "((0, 1) OVERLAPS (2, 3))"},
+
+	"normalize":        {1: "NORMALIZE(0)", 2: "NORMALIZE(0, k)"},
+	"is_normalized":    {1: "(0 IS NORMALIZED)", 2: "(0 IS k NORMALIZED)"},
+	"pg_collation_for": {1: "COLLATION FOR (0)"},
 }
 
 func (p *printer) call(node *pg.Node, outer *enclosing) {
@@ -78,7 +83,12 @@ func (p *printer) call(node *pg.Node, outer *enclosing) {
 		p.as(args[1], params[1], nil)
 		p.put(")")
 	case standard && len(args) < len(forms) && forms[len(args)] != "":
-		for _, r := range forms[len(args)] {
+		keyword, _ := parser.Constant(args[len(args)-1])
+		form := strings.Replace(forms[len(args)], "k", keyword, 1)
+		if written == "substring" && len(args) == 3 && params[1] == types.Text {
+			form = "SUBSTRING(0 SIMILAR 1 ESCAPE 2)"
+		}
+		for _, r := range form {
 			if i := int(r - '0'); 0 <= i && i < len(args) {
 				p.as(args[i], params[i], &enclosing{operator: "::"})
 			} else {

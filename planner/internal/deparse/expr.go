@@ -75,7 +75,7 @@ func (p *printer) expr(node *pg.Node, outer *enclosing) {
 		p.array(n.AArrayExpr, p.typeOf(node))
 	case *pg.Node_RowExpr:
 		p.put("ROW(")
-		p.exprs(n.RowExpr.Args)
+		p.list(n.RowExpr.Args, func(_ int, field *pg.Node) { p.value(field) })
 		p.put(")")
 	case *pg.Node_GroupingFunc:
 		p.put("GROUPING(")
@@ -146,10 +146,10 @@ func (p *printer) typeCast(node *pg.Node, outer *enclosing) {
 	case arg.GetRowExpr() != nil:
 		p.put("ROW(")
 		p.list(arg.GetRowExpr().Args, func(i int, n *pg.Node) {
-			if fields := e.Type.Base().Fields; i < len(fields) {
+			if fields := e.Type.Base().Fields; i < len(fields) && !p.typeOf(n).IsRow() {
 				p.as(n, fields[i].Type, nil)
 			} else {
-				p.expr(n, nil)
+				p.value(n)
 			}
 		})
 		p.put(")::", p.Type(e.Type, e.Mod))

@@ -43,7 +43,16 @@ func (p *printer) operatorExpr(node *pg.Node, outer *enclosing) {
 		if t := p.typeOf(n.Rexpr); t.IsArray() {
 			elem = t.Base().Elem
 		}
-		p.quantified(n.Lexpr, name, words(n.Kind.String(), "AEXPR_OP_"), elem, outer, func(array *types.Type) { p.as(n.Rexpr, array, nil) })
+		p.quantified(n.Lexpr, name, words(n.Kind.String(), "AEXPR_OP_"), elem, outer, func(array *types.Type) {
+			// Without a cast, a subquery here would be read back as a set and not as an array.
+			if inner := cmp.Or(n.Rexpr.GetTypeCast().GetArg(), n.Rexpr); inner.GetSubLink().GetSubLinkType() == pg.SubLinkType_EXPR_SUBLINK {
+				p.put("(")
+				p.expr(inner, nil)
+				p.put(")::", p.Type(array, types.NoMod))
+			} else {
+				p.as(n.Rexpr, array, nil)
+			}
+		})
 	case pg.A_Expr_Kind_AEXPR_IN:
 		p.in(n.Lexpr, name, n.Rexpr.GetList().Items, outer)
 	case pg.A_Expr_Kind_AEXPR_BETWEEN, pg.A_Expr_Kind_AEXPR_NOT_BETWEEN:

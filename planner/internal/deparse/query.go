@@ -48,7 +48,7 @@ func (p *printer) query(s *pg.SelectStmt, out output) {
 		p.list(s.ValuesLists, func(_ int, row *pg.Node) {
 			for i, n := range row.GetList().Items {
 				p.put([...]string{"(", ","}[min(i, 1)])
-				p.expr(n, nil)
+				p.value(n)
 			}
 			p.put(")")
 		})
@@ -166,9 +166,7 @@ func (p *printer) setOperation(s *pg.SelectStmt, out output) {
 }
 
 func (p *printer) selection(s *pg.SelectStmt, out output) []target {
-	for _, n := range s.FromClause {
-		p.declare(n)
-	}
+	p.declare(s.FromClause)
 	targets := p.targets(s.TargetList)
 	p.indent += queryIndent
 	p.put(" SELECT")
@@ -257,9 +255,7 @@ func (p *printer) target(t target) (name string) {
 		p.put(types.QuoteIdent(t.name))
 		return t.name
 	}
-	if p.expr(t.node, nil); t.column != nil {
-		return bind.ColumnName(t.node)
-	}
+	p.value(t.node)
 	return ""
 }
 

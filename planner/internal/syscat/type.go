@@ -1,6 +1,7 @@
 package syscat
 
 import (
+	"cmp"
 	"hash/crc32"
 	"maps"
 	"slices"
@@ -22,8 +23,9 @@ func init() {
 		typcollation oid, typdefaultbin pg_node_tree, typdefault text, typacl aclitem[]`, fillType)
 	defineTable(3501, 10045, "pg_enum", "oid oid, enumtypid oid, enumsortorder float4, enumlabel name", func(db *database, add func(row)) {
 		for t := range db.userTypes() {
+			order := sortOrders(t.Labels)
 			for i, label := range t.Labels {
-				add(row{"oid": oid(label.OID), "enumtypid": oid(t.OID), "enumsortorder": types.NewFloat(float64(i + 1)), "enumlabel": text(label.Name)})
+				add(row{"oid": oid(label.OID), "enumtypid": oid(t.OID), "enumsortorder": types.NewFloat(float64(order[i])), "enumlabel": text(label.Name)})
 			}
 		}
 	})
@@ -40,6 +42,32 @@ func init() {
 		collisdeterministic bool = t, collencoding int4 = -1, collcollate text, collctype text, colliculocale text, collversion text`, fillCollation)
 	defineTable(2616, 10013, "pg_opclass", `oid oid, opcmethod oid = 403, opcname name, opcnamespace oid = 11, opcowner oid = 10,
 		opcfamily oid, opcintype oid, opcdefault bool, opckeytype oid`, fillOperatorClass)
+}
+
+// sortOrders numbers an enum's labels as PostgreSQL would have, by adding them again in the order of their OIDs.
+func sortOrders(labels []catalog.Label) []float32 {
+	order, placed := make([]float32, len(labels)), []int{}
+	for _, label := range slices.SortedFunc(slices.Values(labels), func(a, b catalog.Label) int { return cmp.Compare(a.OID, b.OID) }) {
+		i := slices.IndexFunc(labels, func(l catalog.Label) bool { return l.OID == label.OID })
+		at, _ := slices.BinarySearch(placed, i)
+		switch placed = slices.Insert(placed, at, i); {
+		case len(placed) == 1:
+			order[i] = 1
+		case at == 0:
+			order[i] = order[placed[1]] - 1
+		case at == len(placed)-1:
+			order[i] = order[placed[at-1]] + 1
+		default:
+			before, after := order[placed[at-1]], order[placed[at+1]]
+			if order[i] = (before + after) / 2; order[i] == before || order[i] == after {
+				for n, j := range slices.Delete(slices.Clone(placed), at, at+1) {
+					order[j] = float32(n + 1)
+				}
+				order[i] = float32(at) + 0.5
+			}
+		}
+	}
+	return order
 }
 
 func byValue(t *types.Type) bool { return 0 < t.Len && t.Len <= 8 && t != types.Tid }

@@ -63,10 +63,10 @@ func (z *Zone) Offset(c Civil) int {
 			t = end
 		}
 	}
-	if z.abbreviation != "" {
-		t = z.nearestUse(t)
-	}
 	_, offset := t.Zone()
+	if z.abbreviation != "" {
+		_, offset = z.nearestUse(time.Unix(local-int64(offset), 0).In(z.location)).Zone()
+	}
 	return offset
 }
 

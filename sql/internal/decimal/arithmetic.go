@@ -33,8 +33,17 @@ func (d Decimal) Add(e Decimal) Decimal {
 // Sub returns d - e.
 func (d Decimal) Sub(e Decimal) Decimal { return d.Add(e.Neg()) }
 
-// Mul returns d * e.
+// Mul returns d * e, rounded only if it has more digits after the point than the type allows.
 func (d Decimal) Mul(e Decimal) Decimal {
+	product := d.MulExact(e)
+	if product.scale > maxScale {
+		return product.Round(maxScale)
+	}
+	return product
+}
+
+// MulExact is Mul for an intermediate result, which is never rounded.
+func (d Decimal) MulExact(e Decimal) Decimal {
 	if d.form != Finite || e.form != Finite {
 		if d.form == NaN || e.form == NaN || d.IsZero() || e.IsZero() {
 			return Special(NaN)
@@ -42,10 +51,10 @@ func (d Decimal) Mul(e Decimal) Decimal {
 		return infinity(d.Sign() * e.Sign())
 	}
 	scale := int(d.scale + e.scale)
-	if c, ok := mulSmall(d.coef, e.coef); ok && d.big == nil && e.big == nil && scale <= maxScale {
+	if c, ok := mulSmall(d.coef, e.coef); ok && d.big == nil && e.big == nil {
 		return New(c, scale)
 	}
-	return NewBig(new(big.Int).Mul(d.bigAt(d.Scale()), e.bigAt(e.Scale())), scale).Round(min(scale, maxScale))
+	return NewBig(new(big.Int).Mul(d.bigAt(d.Scale()), e.bigAt(e.Scale())), scale)
 }
 
 // Div returns d / e, to at least 16 significant digits.

@@ -28,8 +28,11 @@ func (p *Number) FormatFloat(f float64, significant int) string {
 	switch finite := !math.IsNaN(f) && !math.IsInf(f, 0); {
 	case p.has["RN"]:
 		return p.formatRoman(math.RoundToEven(f))
+	case !finite && p.has["EEEE"]:
+		return p.scientificOverflow()
 	case !finite:
-		return p.FormatDecimal(decimal.FromFloat(f, significant))
+		text := decimal.FromFloat(f, significant).String()
+		return p.format(text, max(min(p.fraction, significant-len(strings.TrimPrefix(text, "-"))), 0))
 	case p.has["EEEE"]:
 		return withSignColumn(strconv.FormatFloat(f, 'e', p.fraction, 64))
 	}
