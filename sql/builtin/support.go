@@ -22,7 +22,9 @@ func init() {
 		defineFormats(kind.prefix, kind.t)
 		Define(kind.prefix+"in(internal) "+kind.t.Name, serverOnly).Stable()
 	}
-	Define("array_subscript_handler(internal) internal", serverOnly)
+	for _, name := range []string{"array_subscript_handler", "domain_in", "domain_recv"} {
+		Define(name+"(internal) internal", serverOnly).Stable()
+	}
 }
 
 func defineFormats(prefix string, t *types.Type) {
@@ -43,6 +45,9 @@ func serverOnly(*env, []value) (value, error) {
 // SupportFunction returns PostgreSQL's name for the function that has a role,
 // such as "in" or "send", for a type. Some clients tell kinds of type apart by it.
 func SupportFunction(t *types.Type, role string) string {
+	if t.Kind == types.KindDomain && (role == "in" || role == "recv") {
+		return "domain_" + role
+	}
 	switch t = t.Base(); {
 	case t.Elem != nil && t.Elem.Array.Is(t):
 		return "array_" + role

@@ -25,7 +25,7 @@ func (p *printer) column(e *plan.Expr) (name string, ok bool) {
 			case it.name != "":
 				p.put(dotted([]string{it.name, c.shown}))
 				return c.shown, true
-			case slices.Contains(it.using, c) && !plan.Equal(e, c.sources[0].expr) && !plan.Equal(e, c.sources[1].expr):
+			case slices.Contains(it.using, c) && c.isComputed():
 				p.put(types.QuoteIdent(c.shown))
 				return c.shown, true
 			}

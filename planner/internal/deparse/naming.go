@@ -41,6 +41,11 @@ type fromColumn struct {
 	sources []*fromColumn
 }
 
+// isComputed reports whether a merged column is neither of its sources, as in a full join.
+func (c *fromColumn) isComputed() bool {
+	return !plan.Equal(c.expr, c.sources[0].expr) && !plan.Equal(c.expr, c.sources[1].expr)
+}
+
 // declare puts a FROM clause in scope.
 func (p *printer) declare(from []*pg.Node) {
 	first := len(p.items)
@@ -51,7 +56,7 @@ func (p *printer) declare(from []*pg.Node) {
 	// A merged column that is no input's can only be written bare, so then no other may share a name with one.
 	var n namer
 	n.everywhere = slices.ContainsFunc(p.items[first:], func(it *fromItem) bool {
-		return it.name == "" && slices.ContainsFunc(it.using, func(c *fromColumn) bool { return c.expr.Op != plan.OpColumn })
+		return it.name == "" && slices.ContainsFunc(it.using, (*fromColumn).isComputed)
 	})
 	for _, it := range tops {
 		n.nameUsing(it, nil)
@@ -134,7 +139,7 @@ func (it *fromItem) joinColumns(j *pg.JoinExpr) {
 	for i, name := range names {
 		it.using[i].sources = []*fromColumn{it.left.columns[find(it.left, name)], it.right.columns[find(it.right, name)]}
 	}
-	rest := it.columns[len(names):]
+	rest, unaliased := it.columns[len(names):], len(it.columns)-len(j.Alias.GetColnames())
 	it.columns = it.using
 	for _, source := range slices.Concat(it.left.columns, it.right.columns) {
 		if slices.Contains(names, source.known) {
@@ -144,7 +149,7 @@ func (it *fromItem) joinColumns(j *pg.JoinExpr) {
 		if source.known != "" {
 			c, rest = rest[0], rest[1:]
 		}
-		if c.sources = []*fromColumn{source}; len(it.columns) >= len(j.Alias.GetColnames()) || c.known == "" {
+		if c.sources = []*fromColumn{source}; len(rest) < unaliased || c.known == "" {
 			c.own = "" // whatever the source comes to be called
 		}
 		if j.Alias == nil {
