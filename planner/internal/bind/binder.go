@@ -31,7 +31,7 @@ type Statement struct {
 	Writes      []*catalog.Table
 	Locks       []*catalog.Table
 	// Literals respells, by position, the literals whose meaning depends on the settings, so that it does not.
-	Literals map[int32]string
+	Literals map[int32]Literal
 }
 
 type binder struct {

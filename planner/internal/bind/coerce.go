@@ -97,12 +97,18 @@ func (b *binder) literal(e *plan.Expr, to *types.Type, mod int32) *plan.Expr {
 	return castExpr(e, base, mod, builtin.Explicit)
 }
 
+// Literal is a string literal as it reads under the default settings, and the type that it was given.
+type Literal struct {
+	Text string
+	Type *types.Type
+}
+
 func (b *binder) respell(pos int32, literal *plan.Expr) {
 	if b.out.Literals == nil {
-		b.out.Literals, b.plain = map[int32]string{}, types.NewEnv()
+		b.out.Literals, b.plain = map[int32]Literal{}, types.NewEnv()
 		b.plain.Host = b.Env.Host
 	}
-	b.out.Literals[pos] = literal.Type.Text(b.plain, literal.Value)
+	b.out.Literals[pos] = Literal{literal.Type.Text(b.plain, literal.Value), literal.Type}
 }
 
 // relationOID finds a relation through the resolver, so that a stored expression follows it when it is renamed.

@@ -122,20 +122,55 @@ func (c *command) alterEnum(n *pg.AlterEnumStmt) error {
 	return edit(c, t, func(t *catalog.Type) error { return c.insertLabel(t, at, n.NewVal) })
 }
 
-// renameLabel also respells the label where a stored expression casts it to the enum.
+// renameLabel also respells the literals of stored expressions: each is read as
+// the type was, and written as it is.
 func (c *command) renameLabel(t *catalog.Type, at int, name string) error {
-	old := t.Labels[at].Name
+	before := c.resolver()
 	if err := edit(c, t, func(t *catalog.Type) error { t.Labels[at].Name = name; return nil }); err != nil {
 		return err
 	}
-	return c.respellDependents(t.OID, func(e *catalog.Expr, tree *pg.Node) {
-		r := c.resolver().Within(e)
+	plain := types.NewEnv()
+	plain.Host = c.Env().Host
+	return c.respellUsers(t.OID, map[catalog.OID]bool{}, func(e *catalog.Expr, tree *pg.Node) {
 		parser.Each(tree, func(cast *pg.TypeCast) {
-			if literal := cast.Arg.GetAConst().GetSval(); literal != nil && literal.Sval == old {
-				if to, _, err := r.TypeName(cast.TypeName); err == nil && to.Base().OID == t.OID {
-					literal.Sval = name
-				}
+			literal := cast.Arg.GetAConst().GetSval()
+			was, _, err := before.Within(e).TypeName(cast.TypeName)
+			if literal == nil || err != nil || catalog.IsSystem(was.Base().OID) {
+				return
+			}
+			if v, err := was.Base().Parse(plain, literal.Sval, types.NoMod); err == nil {
+				literal.Sval = c.Catalog().TypeByOID(was.Base().OID).Text(plain, v)
 			}
 		})
 	})
+}
+
+// respellUsers changes the stored expressions of all that depends on an object, at any distance.
+func (c *command) respellUsers(oid catalog.OID, seen map[catalog.OID]bool, change func(*catalog.Expr, *pg.Node)) error {
+	if err := c.tx.Use(c.ctx, catalog.Extent(oid)); err != nil {
+		return err
+	}
+	for _, user := range c.Catalog().Dependents(oid) {
+		if seen[user.Head().OID] {
+			continue
+		}
+		seen[user.Head().OID] = true
+		err := edit(c, user, func(user catalog.Object) (err error) {
+			t, _ := user.(*catalog.Table)
+			f, _ := user.(*catalog.Function)
+			for _, e := range catalog.Exprs(user) {
+				if err == nil && (f == nil || e != f.Atomic) {
+					err = respell(e, t != nil && e == t.Query, func(tree *pg.Node) { change(e, tree) })
+				}
+			}
+			return err
+		})
+		if err == nil {
+			err = c.respellUsers(user.Head().OID, seen, change)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

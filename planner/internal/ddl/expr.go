@@ -28,7 +28,7 @@ func (c *command) define(node *pg.Node, site bind.Site) (*catalog.Expr, *query.E
 		return nil, nil, err
 	}
 	node = parser.Clone(node)
-	pinLiterals(node, bound.Literals)
+	pinLiterals(node, bound.Literals, e)
 	if site.Table != nil && site.Clause != bind.InTriggerWhen {
 		// Without its qualifier a column survives the renaming of its table.
 		parser.Each(node, func(ref *pg.ColumnRef) {
@@ -44,12 +44,29 @@ func (c *command) define(node *pg.Node, site bind.Site) (*catalog.Expr, *query.E
 	return e, bound, err
 }
 
-// pinLiterals fixes the meaning of dates and times, lest an index hold different rows for each time zone.
-func pinLiterals(tree *pg.Node, literals map[int32]string) {
-	parser.Each(tree, func(c *pg.A_Const) {
-		if text, ok := literals[c.Location]; ok && c.GetSval() != nil {
-			c.GetSval().Sval = text
+// pinLiterals fixes the meaning of dates and times, lest an index hold different
+// rows for each time zone. A literal of a user's type gets a cast, by which it is
+// found when a label is renamed.
+func pinLiterals(tree *pg.Node, literals map[int32]bind.Literal, e *catalog.Expr) {
+	cast := map[*pg.Node]bool{}
+	parser.Each(tree, func(node *pg.Node) {
+		cast[node.GetTypeCast().GetArg()] = true
+		constant := node.GetAConst()
+		literal, ok := literals[constant.GetLocation()]
+		if !ok || constant.GetSval() == nil {
+			return
 		}
+		if constant.GetSval().Sval = literal.Text; cast[node] || catalog.IsSystem(literal.Type.OID) {
+			return
+		}
+		t, name := literal.Type, &pg.TypeName{Typemod: -1}
+		if t.Elem != nil {
+			t, name.ArrayBounds = t.Elem, []*pg.Node{pg.MakeIntNode(-1)}
+		}
+		name.Names = []*pg.Node{pg.MakeStrNode(t.Schema), pg.MakeStrNode(t.Name)}
+		e.Refs = append(e.Refs, &catalog.Ref{Class: catalog.TypeName, Schema: t.Schema, Name: t.Name, OID: t.OID})
+		inner := &pg.Node{Node: node.Node}
+		node.Node, cast[inner] = &pg.Node_TypeCast{TypeCast: &pg.TypeCast{Arg: inner, TypeName: name}}, true
 	})
 }
 

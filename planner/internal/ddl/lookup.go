@@ -160,11 +160,15 @@ func (c *command) function(n *pg.ObjectWithArgs, kind pg.ObjectType) (*catalog.F
 		args = append(args, t)
 	}
 	found := r.Functions(schema, name)
-	if !n.ArgsUnspecified {
-		found = slices.DeleteFunc(found, func(f *catalog.Function) bool {
-			return !regname.Takes(f.Inputs(), args) && (!f.Procedure || !regname.Takes(f.Params, args))
-		})
+	wrongKind := func(f *catalog.Function) bool {
+		return kind != pg.ObjectType_OBJECT_ROUTINE && f.Procedure != (kind == pg.ObjectType_OBJECT_PROCEDURE)
 	}
+	found = slices.DeleteFunc(found, func(f *catalog.Function) bool {
+		if n.ArgsUnspecified {
+			return wrongKind(f)
+		}
+		return !regname.Takes(f.Inputs(), args) && (!f.Procedure || !regname.Takes(f.Params, args))
+	})
 	noun := strings.ToLower(objectTypeName(kind))
 	switch {
 	case len(found) == 0 && builtin.Lookup(name) != nil && n.ArgsUnspecified:
@@ -174,7 +178,7 @@ func (c *command) function(n *pg.ObjectWithArgs, kind pg.ObjectType) (*catalog.F
 	case n.ArgsUnspecified && len(found) > 1:
 		return nil, sqlerr.New(sqlerr.AmbiguousFunction, `%s name "%s" is not unique`, noun, name).
 			WithHint("Specify the argument list to select the %s unambiguously.", noun)
-	case kind != pg.ObjectType_OBJECT_ROUTINE && found[0].Procedure != (kind == pg.ObjectType_OBJECT_PROCEDURE):
+	case wrongKind(found[0]):
 		return nil, sqlerr.New(sqlerr.WrongObjectType, "%s is not a %s", found[0].Signature(), noun)
 	}
 	r.Use(found[0])

@@ -53,22 +53,10 @@ func (c *command) move(object catalog.Object, parent catalog.OID, name string) e
 	if err := c.checkFree(object, parent, name); err != nil {
 		return err
 	}
-	if err := edit(c, object, func(o catalog.Object) error {
+	return edit(c, object, func(o catalog.Object) error {
 		o.Head().Parent, o.Head().Name = parent, name
 		return nil
-	}); err != nil {
-		return err
-	}
-	moved := []catalog.Object{object}
-	if _, isSchema := object.(*catalog.Schema); isSchema {
-		moved = c.Catalog().Members(object.Head().OID)
-	}
-	for _, o := range moved {
-		if err := c.followRename(o.Head().OID); err != nil {
-			return err
-		}
-	}
-	return nil
+	})
 }
 
 func (c *command) checkFree(object catalog.Object, parent catalog.OID, name string) error {

@@ -29,7 +29,7 @@ func (c *command) defineQuery(node *pg.Node) (*catalog.Expr, []query.Column, err
 		return nil, nil, sqlerr.New(sqlerr.FeatureNotSupported, "views must not contain data-modifying statements in WITH")
 	}
 	pinned := parser.Clone(node)
-	pinLiterals(pinned, planned.Literals)
+	pinLiterals(pinned, planned.Literals, e)
 	if err := c.pinRelations(pinned, e); err != nil {
 		return nil, nil, err
 	}
@@ -121,10 +121,10 @@ func (c *command) createView(n *pg.ViewStmt) error {
 	case pg.ViewCheckOption_CASCADED_CHECK_OPTION:
 		t.Options = append(t.Options, "check_option=cascaded")
 	}
-	if err := c.applyCheckOption(t); err != nil {
+	if err := c.put(t); err != nil {
 		return err
 	}
-	return c.put(t)
+	return edit(c, t, c.applyCheckOption)
 }
 
 // replacedView returns a copy of the view to replace, and the columns that are new to it.
@@ -163,7 +163,6 @@ func (c *command) applyCheckOption(t *catalog.Table) error {
 	if t.CheckOption == "" {
 		return nil
 	}
-	c.Catalog().Link(t)
 	if events, _, reason := query.Updatable(c.options(), t); events&catalog.OnUpdate == 0 {
 		return sqlerr.New(sqlerr.FeatureNotSupported, "WITH CHECK OPTION is supported only on automatically updatable views").WithHint("%s", reason)
 	}

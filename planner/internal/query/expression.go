@@ -23,7 +23,7 @@ type Expression struct {
 	// Columns are those of the site's table that it reads, in order of first use.
 	Columns []catalog.ColumnID
 	// Literals is bind.Statement.Literals.
-	Literals map[int32]string
+	Literals map[int32]bind.Literal
 
 	evaluator *exec.Evaluator
 }

@@ -42,7 +42,7 @@ type Statement struct {
 	// Volatility is the greatest among the functions that the statement calls.
 	Volatility builtin.Volatility
 	// Literals is bind.Statement.Literals.
-	Literals map[int32]string
+	Literals map[int32]bind.Literal
 
 	program    *plan.Program
 	executable *exec.Executable

@@ -1,0 +1,24 @@
+-- What Meridian lacks is refused, never ignored.
+CREATE TABLE t (k int PRIMARY KEY, at timestamptz);
+CREATE TABLE child () INHERITS (t);
+CREATE TABLE parts (k int) PARTITION BY RANGE (k);
+CREATE TABLE shapes (p point);
+CREATE TABLE rooms (k int, EXCLUDE (k WITH =));
+CREATE TABLE expiring (k int PRIMARY KEY, at timestamptz) TTL INTERVAL '30 days' ON at;
+CREATE TABLE placed (k int PRIMARY KEY, home text NOT NULL PLACEMENT KEY);
+CREATE PLACEMENT europe WITH (regions = 'eu-west');
+ALTER TABLE t SET PLACEMENT europe;
+ALTER TABLE t ENABLE ROW LEVEL SECURITY;
+CREATE CHANGE STREAM s FOR ALL;
+SET spanner.autocommit_dml_mode = 'PARTITIONED_NON_ATOMIC';
+SET standard_conforming_strings = off;
+CREATE RULE r AS ON INSERT TO t DO NOTHING;
+CREATE ROLE someone;
+GRANT SELECT ON t TO PUBLIC;
+CREATE EXTENSION postgis;
+CREATE DATABASE sorted LOCALE 'de_DE.UTF-8';
+COPY t TO '/nowhere';
+LISTEN channel;
+BEGIN;
+PREPARE TRANSACTION 'x';
+SELECT count(*) FROM t;

@@ -1,0 +1,57 @@
+SHOW search_path;
+SET search_path = "Mixed Case", public, pg_temp;
+SHOW search_path;
+SELECT current_schema(), current_schemas(true);
+RESET search_path;
+SET statement_timeout = 90000;
+SHOW statement_timeout;
+SET statement_timeout TO '2 min';
+SELECT setting, unit FROM pg_settings WHERE name = 'statement_timeout';
+SET statement_timeout = '-1';
+SET statement_timeout = 'soon';
+SET statement_timeout = '20ms';
+SELECT pg_sleep(10);
+DO $$ BEGIN LOOP END LOOP; EXCEPTION WHEN OTHERS THEN NULL; END $$;
+SET statement_timeout TO DEFAULT;
+SET no_such_thing = 1;
+SET server_version = '9';
+SET enable_seqscan = maybe;
+SET work_mem = 1, 2;
+-- SET LOCAL ends with the transaction, and SET with a rollback.
+BEGIN;
+SET application_name = 'kept';
+SET LOCAL application_name = 'local';
+SHOW application_name;
+COMMIT;
+SHOW application_name;
+BEGIN;
+SET application_name = 'undone';
+ROLLBACK;
+SHOW application_name;
+-- Settings of the application's own.
+SELECT current_setting('app.user', true);
+SELECT current_setting('app.user');
+SELECT set_config('app.user', 'ada', false);
+BEGIN;
+SELECT set_config('app.user', 'bob', true), current_setting('APP.USER');
+COMMIT;
+SHOW app."user";
+SELECT set_config('app.bad name', '', false);
+-- Formats follow their settings.
+SET TIME ZONE 'Asia/Tokyo';
+SET datestyle = 'German';
+SELECT '2024-03-01 00:00Z'::timestamptz, current_setting('DateStyle');
+SET TIME ZONE INTERVAL '-03:30' HOUR TO MINUTE;
+SELECT '2024-03-01 00:00Z'::timestamptz;
+SET TIME ZONE 2;
+SELECT '2024-03-01 00:00Z'::timestamptz;
+SET TIME ZONE 'Nowhere/Land';
+SET bytea_output = escape;
+SELECT 'a\001'::bytea;
+RESET ALL;
+SELECT 'a'::bytea, '2024-03-01 00:00Z'::timestamptz;
+-- A function's settings last as long as it runs.
+CREATE FUNCTION tokyo() RETURNS text LANGUAGE sql SET timezone = 'Asia/Tokyo' AS $$ SELECT current_setting('timezone') $$;
+SELECT tokyo(), current_setting('timezone');
+SET client_min_messages = warning;
+DO $$ BEGIN RAISE NOTICE 'unheard'; RAISE INFO 'always heard'; RAISE WARNING 'heard'; END $$;

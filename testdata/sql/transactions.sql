@@ -1,0 +1,117 @@
+CREATE TABLE t (k int PRIMARY KEY, v text);
+-- DDL and DML roll back together.
+BEGIN;
+CREATE TABLE gone (a int);
+INSERT INTO gone VALUES (1);
+ALTER TABLE t ADD w int DEFAULT 7;
+INSERT INTO t VALUES (1, 'a');
+SELECT * FROM t;
+ROLLBACK;
+SELECT * FROM gone;
+SELECT * FROM t;
+-- An error spoils the block until it ends, and COMMIT then rolls back.
+BEGIN;
+INSERT INTO t VALUES (1, 'a');
+INSERT INTO t VALUES (1, 'again');
+SELECT 1;
+COMMIT;
+SELECT count(*) FROM t;
+-- Savepoints nest, may share a name, and undo DDL and settings.
+BEGIN;
+SAVEPOINT before_anything;
+INSERT INTO t VALUES (9, 'undone');
+ROLLBACK TO before_anything;
+INSERT INTO t VALUES (1, 'kept');
+SAVEPOINT s;
+INSERT INTO t VALUES (2, 'undone');
+SAVEPOINT s;
+TRUNCATE t;
+SET LOCAL work_mem = '1MB';
+ROLLBACK TO s;
+SELECT * FROM t;
+RELEASE s;
+SELECT 1 / 0;
+RELEASE s;
+ROLLBACK TO nowhere;
+ROLLBACK TO s;
+DROP TABLE t;
+ROLLBACK TO s;
+COMMIT;
+SELECT * FROM t;
+SAVEPOINT outside;
+COMMIT;
+ROLLBACK AND CHAIN;
+-- Characteristics are fixed by the first query, and a chain keeps them.
+BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
+SHOW transaction_isolation;
+COMMIT AND CHAIN;
+SHOW transaction_read_only;
+INSERT INTO t VALUES (3, 'no');
+ROLLBACK AND CHAIN;
+CREATE TABLE no (a int);
+ROLLBACK AND CHAIN;
+SELECT * FROM t FOR UPDATE;
+ROLLBACK;
+BEGIN ISOLATION LEVEL READ COMMITTED;
+SELECT count(*) FROM t;
+SET TRANSACTION ISOLATION LEVEL SERIALIZABLE;
+ROLLBACK;
+SET SESSION CHARACTERISTICS AS TRANSACTION READ ONLY;
+DELETE FROM t;
+RESET default_transaction_read_only;
+-- now() stands still.
+BEGIN;
+CREATE TEMP TABLE moments AS SELECT now() AS at;
+SELECT pg_sleep(0.002);
+SELECT at = now() AS same, statement_timestamp() > at AS later FROM moments;
+COMMIT;
+-- Some commands need a block, and some cannot be in one.
+LOCK TABLE t;
+BEGIN;
+LOCK TABLE t IN SHARE ROW EXCLUSIVE MODE NOWAIT;
+VACUUM t;
+ROLLBACK;
+VACUUM ANALYZE t;
+ANALYZE t (nothing);
+-- Deferred constraints are checked at COMMIT or when asked.
+CREATE TABLE child (k int CONSTRAINT late REFERENCES t DEFERRABLE);
+BEGIN;
+SET CONSTRAINTS late DEFERRED;
+INSERT INTO child VALUES (5);
+INSERT INTO t VALUES (5, 'parent');
+COMMIT;
+BEGIN;
+SET CONSTRAINTS ALL DEFERRED;
+INSERT INTO child VALUES (6);
+COMMIT;
+SELECT * FROM child;
+BEGIN;
+SET CONSTRAINTS t_pkey DEFERRED;
+ROLLBACK;
+-- Prepared statements outlive rollbacks and DDL, but not a change of their result.
+BEGIN;
+PREPARE find (int) AS SELECT * FROM t WHERE k = $1;
+ROLLBACK;
+EXECUTE find (1);
+CREATE INDEX ON t (v);
+EXECUTE find ('5');
+EXECUTE find (1, 2);
+PREPARE find AS SELECT 1;
+ALTER TABLE t ADD extra int;
+EXECUTE find (1);
+DEALLOCATE find;
+EXECUTE find (1);
+PREPARE put AS INSERT INTO t VALUES ($1, $2) RETURNING k;
+SELECT name, parameter_types, from_sql FROM pg_prepared_statements;
+EXECUTE put (7, 'seven');
+DISCARD ALL;
+EXECUTE put (8, 'eight');
+SELECT * FROM moments;
+-- Advisory locks stack, and those of a transaction end with it.
+SELECT pg_advisory_lock(1), pg_try_advisory_lock(1), pg_advisory_lock_shared(2, 3);
+BEGIN;
+SELECT pg_advisory_xact_lock(4);
+SELECT classid, objid, objsubid, mode FROM pg_locks
+WHERE locktype = 'advisory' AND database = (SELECT oid FROM pg_database WHERE datname = current_database());
+COMMIT;
+SELECT pg_advisory_unlock(1), pg_advisory_unlock(1), pg_advisory_unlock_shared(2, 3);

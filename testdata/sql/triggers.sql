@@ -1,0 +1,75 @@
+CREATE TABLE t (k int PRIMARY KEY, v text, n int DEFAULT 0);
+CREATE FUNCTION tell() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  RAISE NOTICE '% % % % on % % %: % -> %', TG_NAME, TG_WHEN, TG_LEVEL, TG_OP, TG_TABLE_NAME, TG_NARGS, TG_ARGV[0], OLD, NEW;
+  RETURN coalesce(NEW, OLD);
+END $$;
+CREATE FUNCTION tidy() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  IF NEW.v = 'skip' THEN RETURN NULL; END IF;
+  NEW.v := lower(NEW.v);
+  RETURN NEW;
+END $$;
+CREATE TRIGGER b_row BEFORE INSERT OR DELETE ON t FOR EACH ROW EXECUTE FUNCTION tell('argument', 2);
+CREATE TRIGGER a_tidy BEFORE INSERT OR UPDATE ON t FOR EACH ROW EXECUTE FUNCTION tidy();
+CREATE TRIGGER changed AFTER UPDATE OF v ON t FOR EACH ROW WHEN (OLD.v <> NEW.v) EXECUTE FUNCTION tell();
+CREATE TRIGGER whole AFTER INSERT OR TRUNCATE ON t EXECUTE FUNCTION tell();
+INSERT INTO t VALUES (1, 'A'), (2, 'skip'), (3, 'C') RETURNING *;
+UPDATE t SET v = 'A';
+UPDATE t SET n = 1;
+DELETE FROM t WHERE k = 1;
+SELECT tell();
+CREATE TRIGGER whole AFTER DELETE ON t EXECUTE FUNCTION tell();
+CREATE TRIGGER bad INSTEAD OF INSERT ON t FOR EACH ROW EXECUTE FUNCTION tell();
+CREATE TRIGGER bad BEFORE INSERT ON t FOR EACH ROW WHEN (OLD.k > 0) EXECUTE FUNCTION tell();
+CREATE TRIGGER bad BEFORE INSERT ON t EXECUTE FUNCTION missing();
+-- Triggers depend on their columns and functions, and can be turned off.
+ALTER TABLE t DROP v;
+DROP FUNCTION tidy;
+DROP FUNCTION tidy CASCADE;
+ALTER TABLE t RENAME v TO word;
+UPDATE t SET word = 'Z';
+ALTER TABLE t DISABLE TRIGGER b_row;
+INSERT INTO t VALUES (4);
+ALTER TABLE t ENABLE REPLICA TRIGGER b_row;
+SET session_replication_role = replica;
+INSERT INTO t VALUES (5);
+RESET session_replication_role;
+DROP TRIGGER whole ON t;
+DROP TRIGGER IF EXISTS whole ON t;
+-- Transition tables.
+CREATE FUNCTION summarize() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  RAISE NOTICE '%', (SELECT sum(after.n - before.n) FROM before JOIN after USING (k));
+  RETURN NULL;
+END $$;
+CREATE TRIGGER summary AFTER UPDATE ON t REFERENCING OLD TABLE AS before NEW TABLE AS after EXECUTE FUNCTION summarize();
+UPDATE t SET n = n + 10;
+-- A constraint trigger waits for the commit.
+CREATE TABLE ledger (amount int);
+CREATE FUNCTION balanced() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  IF (SELECT sum(amount) FROM ledger) <> 0 THEN RAISE check_violation; END IF;
+  RETURN NULL;
+END $$;
+CREATE CONSTRAINT TRIGGER balance AFTER INSERT ON ledger INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION balanced();
+BEGIN;
+INSERT INTO ledger VALUES (5);
+INSERT INTO ledger VALUES (-5);
+COMMIT;
+INSERT INTO ledger VALUES (1);
+BEGIN;
+INSERT INTO ledger VALUES (0);
+ALTER TABLE ledger ADD note text;
+ROLLBACK;
+SELECT * FROM ledger;
+-- INSTEAD OF makes any view writable.
+CREATE VIEW totals AS SELECT sum(amount)::int AS amount FROM ledger;
+CREATE FUNCTION post() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO ledger VALUES (NEW.amount), (-NEW.amount); RETURN NEW; END $$;
+CREATE TRIGGER posting INSTEAD OF INSERT ON totals FOR EACH ROW EXECUTE FUNCTION post();
+INSERT INTO totals VALUES (8) RETURNING *;
+SELECT count(*) FROM ledger;
+-- A trigger cannot alter the table under its statement.
+CREATE FUNCTION meddle() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN CREATE INDEX ON t (n); RETURN NEW; END $$;
+CREATE OR REPLACE TRIGGER b_row BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION meddle();
+INSERT INTO t VALUES (6);
