@@ -1,5 +1,15 @@
 package truetime
 
+/*
+#include <time.h>
+
+static long long read_clock(clockid_t id) {
+	struct timespec t;
+	return clock_gettime(id, &t) == 0 ? t.tv_sec * 1000000000LL + t.tv_nsec : -1;
+}
+*/
+import "C"
+
 import (
 	"runtime"
 	"sync/atomic"
@@ -23,13 +33,13 @@ type machine struct {
 func Machine() Source { return &machine{start: time.Now()} }
 
 func (m *machine) Elapsed() (time.Duration, uint64) {
-	raw := readClock(unix.CLOCK_MONOTONIC_RAW)
+	raw := readClock(C.CLOCK_MONOTONIC_RAW)
 	// A suspend makes the time of day jump, which is cheap to see. Only then is
 	// the boot clock asked whether it was one.
 	now := time.Now()
 	lead := now.UnixNano() - m.start.UnixNano() - int64(now.Sub(m.start))
 	if time.Duration(lead-m.wallLead.Load()).Abs() > suspendSlack {
-		asleep := readClock(unix.CLOCK_BOOTTIME) - readClock(unix.CLOCK_MONOTONIC)
+		asleep := readClock(C.CLOCK_BOOTTIME) - readClock(C.CLOCK_MONOTONIC)
 		if asleep-time.Duration(m.suspended.Load()) > suspendSlack {
 			m.suspended.Store(int64(asleep))
 		}
@@ -51,10 +61,11 @@ func (m *machine) Nap(d time.Duration) {
 	_ = unix.Nanosleep(&request, nil) // the caller reads the clock again, so waking early is harmless
 }
 
-func readClock(id int32) time.Duration {
-	var ts unix.Timespec
-	if err := unix.ClockGettime(id, &ts); err != nil {
-		panic("truetime: clock_gettime: " + err.Error())
+// readClock goes through the C library, which reads a clock without entering the kernel.
+func readClock(id C.clockid_t) time.Duration {
+	nanos := C.read_clock(id)
+	if nanos < 0 {
+		panic("truetime: clock_gettime failed")
 	}
-	return time.Duration(ts.Nano())
+	return time.Duration(nanos)
 }

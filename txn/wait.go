@@ -12,8 +12,13 @@ import (
 	"github.com/meridian-sql/meridian/txn/internal/leader"
 )
 
-// patience is how long a transaction waits for a lock between looks for a deadlock across groups.
-const patience = 100 * time.Millisecond
+const (
+	// patience is how long a transaction waits for a lock between looks for a deadlock across groups.
+	patience = 100 * time.Millisecond
+	// commitGrace is how long even NoWait waits for holders that are committing. Their
+	// clients may have been told already, and would expect the locks to be free.
+	commitGrace = time.Second
+)
 
 // probeMethod asks a node what one of its transactions waits for.
 const probeMethod rpc.Method[group.TxnID, wait] = "probe"
@@ -43,16 +48,12 @@ func (db *DB) setWait(owner group.TxnID, w *wait) {
 // lock repeats a request until its locks are granted. It keeps the request's Token up to date.
 func (db *DB) lock(ctx context.Context, request *leader.LockRequest, policy WaitPolicy, timeout time.Duration) (*leader.LockReply, error) {
 	var deadline time.Time
-	if timeout > 0 {
-		deadline = time.Now().Add(timeout)
+	if policy != Block {
+		timeout = commitGrace
+	} else if request.Patience = patience; timeout > 0 {
+		request.Patience = min(patience, timeout)
 	}
-	for waited := false; ; waited = true {
-		if policy == Block {
-			request.Patience = patience
-		}
-		if policy == Block && timeout > 0 {
-			request.Patience = min(patience, time.Until(deadline))
-		}
+	for {
 		reply, err := kv.CallLeader(ctx, db.node, request.Group, leader.Lock, request)
 		if err != nil {
 			return nil, err
@@ -62,13 +63,20 @@ func (db *DB) lock(ctx context.Context, request *leader.LockRequest, policy Wait
 			return nil, ErrDeadlock
 		case !reply.Blocked:
 			return reply, nil
-		case policy != Block:
+		case policy != Block && len(reply.WaitsFor) > 0:
 			return nil, ErrLockNotAvailable
-		case timeout > 0 && !time.Now().Before(deadline):
-			return nil, ErrLockTimeout
 		}
-		if !waited {
+		if deadline.IsZero() {
+			deadline = time.Now().Add(timeout - request.Patience)
 			defer db.setWait(request.Owner, nil)
+		}
+		if request.Patience = patience; timeout > 0 {
+			request.Patience = min(patience, time.Until(deadline))
+		}
+		if request.Patience <= 0 && policy == Block {
+			return nil, ErrLockTimeout
+		} else if request.Patience <= 0 {
+			return nil, ErrLockNotAvailable
 		}
 		mine := &wait{request.Age, reply.WaitsFor}
 		if db.setWait(request.Owner, mine); db.youngestOnCycle(ctx, request.Owner, mine) {
