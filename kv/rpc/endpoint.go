@@ -104,7 +104,7 @@ func (e *Endpoint) Send(node uint32, body []byte) bool {
 	return ok && e.network.Send(addr, frame{kind: kindMessage, body: body}.encode())
 }
 
-func (e *Endpoint) call(ctx context.Context, addr, method string, body []byte) ([]byte, error) {
+func (e *Endpoint) call(ctx context.Context, node uint32, addr, method string, body []byte) ([]byte, error) {
 	answers := make(chan frame, 2*patience)
 	e.mu.Lock()
 	e.mu.lastCall++
@@ -120,7 +120,7 @@ func (e *Endpoint) call(ctx context.Context, addr, method string, body []byte) (
 	ticker := time.NewTicker(probeEvery)
 	defer ticker.Stop()
 	probesLeft := patience + len(body)/bytesPerProbe
-	sent := e.network.Send(addr, frame{kindCall, id, method, body}.encode())
+	sent := e.network.Send(addr, frame{kindCall, id, node, method, body}.encode())
 	for sent && probesLeft >= 0 {
 		select {
 		case answer := <-answers:
@@ -197,6 +197,8 @@ func (e *Endpoint) serve(from Identity, call frame) {
 	switch service, ok := e.services[call.method]; {
 	case from.Universe != e.self.Universe && (from.Universe != "" || call.method != JoinMethod):
 		err = Errorf(NoAnswer, "the node at %s belongs to another universe", e.self.Addr)
+	case call.to != 0 && call.to != e.self.Node:
+		err = Errorf(NoAnswer, "the node at %s is no longer node %d", e.self.Addr, call.to)
 	case !ok:
 		err = Errorf(NoAnswer, "the node at %s does not serve %s", e.self.Addr, call.method)
 	default:

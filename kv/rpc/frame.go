@@ -37,21 +37,24 @@ const (
 	kindLost    // it is not: the call or its reply was lost
 )
 
-// A frame is kind, call number, the method's name with its length, and the body.
+// A frame is its kind, the call's number, the node called, the method's name with its length, and the body.
 type frame struct {
-	kind   frameKind
-	call   uint64
+	kind frameKind
+	call uint64
+	// to keeps a node from answering for one that had its address before. Zero is whoever is there.
+	to     uint32
 	method string
 	body   []byte
 }
 
-const frameHeaderLen = 1 + 8 + 1
+const frameHeaderLen = 1 + 8 + 4 + 1
 
 var errShortFrame = errors.New("short frame")
 
 func (f frame) encode() []byte {
 	out := make([]byte, 0, frameHeaderLen+len(f.method)+len(f.body))
 	out = binary.BigEndian.AppendUint64(append(out, byte(f.kind)), f.call)
+	out = binary.BigEndian.AppendUint32(out, f.to)
 	out = append(append(out, byte(len(f.method))), f.method...)
 	return append(out, f.body...)
 }
@@ -65,7 +68,8 @@ func decodeFrame(data []byte) (frame, error) {
 	if len(rest) < nameLen {
 		return frame{}, errShortFrame
 	}
-	return frame{frameKind(header[0]), binary.BigEndian.Uint64(header[1:]), string(rest[:nameLen]), rest[nameLen:]}, nil
+	kind, call, to := frameKind(header[0]), binary.BigEndian.Uint64(header[1:]), binary.BigEndian.Uint32(header[1+8:])
+	return frame{kind, call, to, string(rest[:nameLen]), rest[nameLen:]}, nil
 }
 
 // MethodOf returns the method that a frame calls, or "" if it is not a call.

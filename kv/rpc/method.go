@@ -46,12 +46,16 @@ func (m Method[Request, Reply]) Call(ctx context.Context, e *Endpoint, node uint
 	if !ok {
 		return nil, Errorf(NoAnswer, "the address of node %d is not known", node)
 	}
-	return m.CallAddr(ctx, e, addr, request)
+	return m.call(ctx, e, node, addr, request)
 }
 
 // CallAddr runs the method on whichever node has the address.
 func (m Method[Request, Reply]) CallAddr(ctx context.Context, e *Endpoint, addr string, request *Request) (*Reply, error) {
-	body, err := e.call(ctx, addr, string(m), codec.Encode(request))
+	return m.call(ctx, e, 0, addr, request)
+}
+
+func (m Method[Request, Reply]) call(ctx context.Context, e *Endpoint, node uint32, addr string, request *Request) (*Reply, error) {
+	body, err := e.call(ctx, node, addr, string(m), codec.Encode(request))
 	if err != nil {
 		return nil, err
 	}

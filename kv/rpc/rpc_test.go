@@ -51,6 +51,10 @@ func TestCallsOverGRPC(t *testing.T) {
 	if _, err := echo.Call(t.Context(), callee, 1, new("back")); err != nil {
 		t.Error(err)
 	}
+	caller.Learn(3, callee.self.Addr)
+	if _, err := echo.Call(t.Context(), caller, 3, new("is that 3?")); !Is(err, NoAnswer) {
+		t.Errorf("a node answered for another that had its address: %v", err)
+	}
 	callee.Close()
 	if _, err := echo.Call(t.Context(), caller, 2, new("anyone?")); !Is(err, NoAnswer) {
 		t.Errorf("a call to a closed endpoint: %v", err)
@@ -68,7 +72,7 @@ func TestAnotherUniverseIsRefused(t *testing.T) {
 }
 
 func FuzzFrame(f *testing.F) {
-	f.Add(frame{kindCall, 7, "echo", []byte("body")}.encode())
+	f.Add(frame{kindCall, 7, 2, "echo", []byte("body")}.encode())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if decoded, err := decodeFrame(data); err == nil && !bytes.Equal(decoded.encode(), data) {
 			t.Errorf("%x became %x", data, decoded.encode())

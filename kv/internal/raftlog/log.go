@@ -19,6 +19,9 @@ const (
 	cachedEntries = 1024
 )
 
+// entryCost is what an entry counts for beyond its data, since many small ones are slow to replay.
+const entryCost = 128
+
 // A stored entry is its term(8), its type(1) and its data.
 const entryHeaderLen = 9
 
@@ -49,7 +52,7 @@ type Log struct {
 	last  uint64
 	terms []Position // the first entry of each term
 	cache []*raftpb.Entry
-	// cacheSize counts the cache's bytes, and size those written since the log was last short.
+	// cacheSize counts the cache's bytes, and size those of the whole log.
 	cacheSize, size int
 
 	written uint64 // the last entry added to a Batch
@@ -208,7 +211,7 @@ func (l *Log) Appended(entries []*raftpb.Entry) {
 		}
 		l.cache, l.last = append(l.cache, e), e.GetIndex()
 		l.cacheSize += len(e.GetData())
-		l.size += entryHeaderLen + len(e.GetData())
+		l.size += entryCost + len(e.GetData())
 	}
 	for len(l.cache) > cachedEntries || l.cacheSize > cachedBytes {
 		l.evict()

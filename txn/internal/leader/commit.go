@@ -39,7 +39,8 @@ func (p *participant) owns(writes storage.Mutations) bool {
 }
 
 // log takes a pinned holder's command through the log. It fails only if the command
-// was never proposed or the Tenure is over, so the holder may then be dropped.
+// was never proposed, and then the timestamp is zero, or if the Tenure is over. Either
+// way the holder may be dropped.
 func (p *participant) log(cmd *group.Command, floor, deadline truetime.Timestamp) (truetime.Timestamp, error) {
 	proposal, err := p.tenure.Stamp(p.ctx, cmd, floor, deadline)
 	if err != nil {
@@ -61,9 +62,9 @@ func (p *participant) commit(ctx context.Context, req *CommitRequest) (*Outcome,
 	if err != nil {
 		return nil, err
 	}
-	defer change.Withdraw()
 	commit := &group.Commit{Txn: req.Txn, Deadline: req.Deadline, Effects: req.Effects, Participants: req.Participants, Subject: req.Subject}
 	ts, err := p.log(&group.Command{Commit: commit}, max(req.Floor, change.Floor()), req.Deadline)
+	defer change.End(ts != 0)
 	if err != nil {
 		return nil, err
 	}

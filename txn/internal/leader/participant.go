@@ -172,5 +172,6 @@ func (p *participant) release(ctx context.Context, ref *Ref) (*ReleaseReply, err
 	case prepared:
 		return &ReleaseReply{}, p.settle(ctx, group.Decide{Txn: ref.Txn})
 	}
-	return &ReleaseReply{held}, nil
+	// Under a leader that has been deposed, the locks had stopped keeping anyone out.
+	return &ReleaseReply{held && p.confirm(ctx) == nil}, nil
 }

@@ -217,7 +217,7 @@ func (p *Promiser) Announce(ctx context.Context, writes storage.Mutations) (*Ann
 	a := &Announcement{promiser: p, entries: entries}
 	var err error
 	if a.floor, err = p.spread(ctx, func() { p.flux = flux }); err != nil {
-		a.Withdraw()
+		a.End(false)
 		return nil, err
 	}
 	return a, nil
@@ -244,22 +244,17 @@ func (a *Announcement) Publish(ctx context.Context, ts truetime.Timestamp) error
 	return err
 }
 
-// Withdraw frees the keys of a change that was not published. If its fate is not
-// known the Tenure is over, and no Promise says otherwise.
-func (a *Announcement) Withdraw() {
+// End follows every Announce. If the change was never proposed it frees the keys.
+// If it was, and was not published, its fate is unknown and no more can be promised.
+func (a *Announcement) End(proposed bool) {
 	if a == nil {
 		return
 	}
 	p := a.promiser
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	select {
-	case <-p.tenure.Done():
-		p.closed = true
-	default:
-	}
 	if p.flux != nil {
-		p.flux = nil
+		p.flux, p.closed = nil, p.closed || proposed
 		p.round++
 		p.news.raise()
 	}
