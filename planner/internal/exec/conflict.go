@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/meridian-sql/meridian/planner/internal/plan"
+	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/rowcodec"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/txn"
@@ -18,9 +19,11 @@ type conflict struct {
 	decoder  *rowcodec.Decoder
 	// pair has the existing row and then the proposed one.
 	pair Row
+	// overwrites is set if the outcome is the proposed row, whether or not one exists.
+	overwrites bool
 }
 
-func (c *compiler) conflict(n *plan.Conflict, x *modify) *conflict {
+func (c *compiler) conflict(n *plan.Conflict, x *modify, need plan.ColSet) *conflict {
 	k := &conflict{modify: x, access: txn.Access{Lock: txn.Shared, Columns: txn.KeyColumns, Current: true}}
 	for _, ix := range x.writer.indexes {
 		if slices.Contains(n.Arbiters, ix.Index) {
@@ -31,21 +34,58 @@ func (c *compiler) conflict(n *plan.Conflict, x *modify) *conflict {
 		k.update, k.pair = c.action(n.Update, slices.Concat(n.Existing, n.Excluded)), make(Row, 2*len(n.Existing))
 		k.access.Lock, k.access.Columns = txn.Exclusive, n.Update.Changed
 		k.decoder = rowcodec.NewDecoder(x.table, x.table.Key, x.table.Columns)
+		k.overwrites = overwrites(x.node) && !need.Has(x.node.Xmax)
 	}
 	return k
 }
 
+// overwrites reports whether an upsert makes no use of the row that it replaces.
+func overwrites(n *plan.Modify) bool {
+	t, update := n.Target, n.Conflict.Update
+	if len(t.Indexes) > 1 || len(t.Triggers)+len(t.Incoming)+len(t.Outgoing) > 0 || update.When != nil {
+		return false
+	}
+	for i, c := range t.Table.Columns {
+		inKey := slices.ContainsFunc(t.Table.Key.Keys, func(k *catalog.IndexKey) bool { return k.Column == c.ID && k.Type.KeyIsLossless() })
+		switch value := update.Values[i]; {
+		case value == nil && (inKey || c.Generated != nil):
+		case value == nil || value.Op != plan.OpColumn || value.Col != n.Conflict.Excluded[i]:
+			return false
+		}
+	}
+	return true
+}
+
+// overwrite stores a row without reading, so that concurrent upserts of one key need not wait for each other.
+func (k *conflict) overwrite(row Row) (outcome, error) {
+	key := k.writer.rowKey(row)
+	if err := k.checkFirstTime(key); err != nil {
+		return outcome{}, err
+	}
+	return outcome{row: row, key: key}, k.m.Txn.Put(k.m.ctx(), k.table.Key.Family, key, k.writer.rowValue(row), 0)
+}
+
+func (k *conflict) checkFirstTime(key []byte) error {
+	_, itself, err := k.wroteItself(key)
+	if err == nil && itself {
+		return sqlerr.New(sqlerr.CardinalityViolation, "ON CONFLICT DO UPDATE command cannot affect row a second time").
+			WithHint("Ensure that no rows proposed for insertion within the same command have duplicate constrained values.")
+	}
+	return err
+}
+
 // resolve looks for a row that the proposed one conflicts with, and if there is one deals with it.
 func (k *conflict) resolve(row Row) (done outcome, found bool, err error) {
+	if k.overwrites && !k.m.reentrant && len(k.viewChecks) == 0 && k.m.Txn.Isolation == txn.Serializable {
+		done, err = k.overwrite(row)
+		return done, true, err
+	}
 	key, err := k.find(row)
 	if err != nil || key == nil || k.update == nil {
 		return outcome{}, key != nil, err
 	}
-	if _, itself, err := k.wroteItself(key); err != nil {
+	if err := k.checkFirstTime(key); err != nil {
 		return outcome{}, true, err
-	} else if itself {
-		return outcome{}, true, sqlerr.New(sqlerr.CardinalityViolation, "ON CONFLICT DO UPDATE command cannot affect row a second time").
-			WithHint("Ensure that no rows proposed for insertion within the same command have duplicate constrained values.")
 	}
 	value, err := k.m.Txn.Get(k.m.ctx(), k.table.Key.Family, key, k.access)
 	if err == nil {

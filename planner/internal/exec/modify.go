@@ -95,7 +95,7 @@ func (c *compiler) modify(n *plan.Modify, need plan.ColSet) (operator, layout) {
 		x.actions = append(x.actions, c.action(a, row))
 	}
 	if n.Conflict != nil {
-		x.conflict = c.conflict(n.Conflict, x)
+		x.conflict = c.conflict(n.Conflict, x, need)
 	}
 	for _, check := range n.ViewChecks {
 		x.viewChecks = append(x.viewChecks, c.expr(check.Expr, n.New))

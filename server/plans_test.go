@@ -1,0 +1,74 @@
+package server_test
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+var (
+	querySeed  = flag.Uint64("query-seed", 1, "the first seed for generated queries")
+	querySeeds = flag.Uint64("query-seeds", 3, "how many seeds of generated queries to run")
+)
+
+const (
+	statementsPerSeed = 200
+
+	plainTables = `
+		CREATE TABLE t1 (a int, b int, c int, d int); CREATE TABLE t2 (a int, b int, c int, d int);
+		CREATE TABLE t3 (a int, b int, c int, d int); CREATE TABLE t4 (a int, b int, c int, d int);`
+	indexedTables = `
+		CREATE TABLE t1 (a int PRIMARY KEY, b int, c int, d int);
+		CREATE TABLE t2 (a int, b int, c int, d int, PRIMARY KEY (a, b)) INTERLEAVE IN PARENT t1;
+		CREATE TABLE t3 (a int, b int, c int, d int, PRIMARY KEY (a, b, c)) INTERLEAVE IN PARENT t2;
+		CREATE TABLE t4 (a int, b int, c int, d int);
+		CREATE INDEX ON t1 (b DESC, c); CREATE INDEX ON t1 (d) WHERE d > 1;
+		CREATE INDEX ON t2 (a, d) INTERLEAVE IN t1; CREATE UNIQUE INDEX ON t2 (c, b, a) INCLUDE (d);
+		CREATE INDEX ON t3 ((b + 1)); CREATE INDEX ON t3 (d NULLS FIRST);
+		CREATE INDEX ON t4 (a, b); CREATE INDEX ON t4 (c DESC NULLS LAST) WHERE d IS NOT NULL;`
+)
+
+// TestPlansAgree runs generated statements on bare tables, and on tables that are keyed, indexed,
+// interleaved and split. With -postgres the bare tables are PostgreSQL's.
+func TestPlansAgree(t *testing.T) {
+	url := startNode(t)
+	reference := url
+	if *postgresURL != "" {
+		reference = *postgresURL
+	}
+	for seed := *querySeed; seed < *querySeed+*querySeeds; seed++ {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			g := &generator{Rand: rand.New(rand.NewPCG(seed, 0))}
+			plain, indexed, rows := connect(t, newDatabase(t, reference)), connect(t, newDatabase(t, url)), g.rows()
+			run(t, plain, "SET jit = off;"+plainTables+rows)
+			if run(t, indexed, indexedTables+rows); seed%2 == 0 {
+				run(t, indexed, "ALTER TABLE t1 SPLIT AT VALUES (2), (4)")
+			}
+			for range statementsPerSeed {
+				sql := g.statement()
+				want, refused := answer(t, plain, sql)
+				if refused == "0A000" { // PostgreSQL cannot run every FULL JOIN
+					continue
+				}
+				if got, code := answer(t, indexed, sql); code+refused != "" || !slices.Equal(got, want) {
+					t.Errorf("%s\ngot  %s %q\nwant %s %q", sql, code, got, refused, want)
+				}
+			}
+		})
+	}
+}
+
+// answer returns a statement's rows, sorted, or its SQLSTATE.
+func answer(t *testing.T, conn *pgconn.PgConn, sql string) (rows []string, code string) {
+	result := conn.ExecParams(t.Context(), sql, nil, nil, nil, nil).Read()
+	for _, row := range result.Rows {
+		rows = append(rows, strings.Join(spellRow(row), " "))
+	}
+	slices.Sort(rows)
+	return rows, sqlState(t, result.Err)
+}
