@@ -69,7 +69,7 @@ func fieldOf(row types.Value, i int, want *types.Type) (types.Value, error) {
 	if i >= len(r.Fields) {
 		return types.Null, rowMismatch().WithDetail("The row has only %d attributes.", len(r.Fields))
 	}
-	if got := r.Type.Base().Fields[i].Type; got != want && !got.Base().Is(want.Base()) && !(got.IsRow() && want.Is(types.Record)) {
+	if got := r.Type.Base().Fields[i].Type; got != want && !got.Base().Is(want.Base()) && (!got.IsRow() || !want.Is(types.Record)) {
 		return types.Null, rowMismatch().WithDetail("Returned type %s at ordinal position %d, but query expects %s.", got, i+1, want)
 	}
 	return r.Fields[i], nil
