@@ -2,6 +2,7 @@ package planner
 
 import (
 	"io"
+	"net/netip"
 
 	"github.com/meridian-sql/meridian/planner/internal/query"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -35,7 +36,7 @@ type Description struct {
 	Formats     Formats
 }
 
-// Client receives a session's output. It keeps none of the slices that it is given.
+// Client receives a session's output. Strings are in UTF-8, for Session.Encode. It keeps none of the slices that it is given.
 type Client interface {
 	// Columns precedes the rows of a simple query.
 	Columns(columns []Column, formats Formats)
@@ -59,6 +60,12 @@ type Client interface {
 	Mark() int64
 	Rewind(mark int64) bool
 
+	// Notify passes on a NOTIFY.
+	Notify(pid uint32, channel, payload string)
+	// Wake asks for a call of Session.Deliver. It is called from another goroutine, and does not block.
+	Wake()
+	// Addresses returns the server's end of the connection and then the client's. Any goroutine may call it.
+	Addresses() [2]netip.AddrPort
 	// Interrupt ends the connection. It is called from another goroutine.
 	Interrupt()
 }

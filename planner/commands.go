@@ -142,6 +142,7 @@ func (s *Session) discard(what pg.DiscardMode) (*statement.Result, error) {
 	}
 	s.cursors.CloseSince(0)
 	s.advisory.UnlockAll()
+	s.unlisten("")
 	clear(s.statements)
 	clear(s.currval)
 	if err := s.settings.ResetAll(); err != nil {

@@ -15,7 +15,6 @@ import (
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
-	"github.com/meridian-sql/meridian/sql/types"
 )
 
 func (s *Session) copy(p *statement.Prepared, n *pg.CopyStmt) (*statement.Result, error) {
@@ -94,7 +93,7 @@ func (s *Session) copyTo(p *statement.Prepared, n *pg.CopyStmt, others []string)
 	for i, column := range columns {
 		names[i] = column.Name
 	}
-	options, err := copyfmt.ParseOptions(n.Options, false, names, others)
+	options, err := copyfmt.ParseOptions(n.Options, false, s.settings.Charset, names, others)
 	if err != nil {
 		return nil, err
 	}
@@ -111,12 +110,14 @@ func (s *Session) copyTo(p *statement.Prepared, n *pg.CopyStmt, others []string)
 		return nil, err
 	}
 	fields, buffer := make([][]byte, len(columns)), []byte{}
-	err = r.Each(func(row exec.Row) error {
+	err = r.Each(func(row exec.Row) (err error) {
 		buffer = buffer[:0]
 		for i, column := range columns {
 			start := len(buffer)
 			if fields[i] = nil; !row[i].IsNull() {
-				buffer = appendValue(s.env, buffer, column.Type, row[i], options.Binary)
+				if buffer, err = appendValue(s.env, options.FieldCharset(), buffer, column.Type, row[i], options.Binary); err != nil {
+					return err
+				}
 				fields[i] = buffer[start:]
 			}
 		}
@@ -145,7 +146,7 @@ type loader struct {
 }
 
 func (s *Session) copyFrom(o *bind.Options, n *pg.CopyStmt, t *catalog.Table, columns []*catalog.Column) (int64, error) {
-	options, err := copyfmt.ParseOptions(n.Options, true, namesOf(columns), namesOf(t.Visible()))
+	options, err := copyfmt.ParseOptions(n.Options, true, s.settings.Charset, namesOf(columns), namesOf(t.Visible()))
 	if err != nil {
 		return 0, err
 	}
@@ -205,7 +206,7 @@ func (l *loader) next() ([]exec.Row, error) {
 			return nil, err
 		}
 		for i, column := range l.columns {
-			if row[i], err = decodeValue(l.context.Env, column.Type, column.Mod, fields[i], l.Binary); err != nil {
+			if row[i], err = decodeValue(l.context.Env, l.FieldCharset(), column.Type, column.Mod, fields[i], l.Binary); err != nil {
 				return nil, &lineError{addContext(err, "COPY %s, line %d, column %s", l.table.Name, l.Line, column.Name)}
 			}
 		}
@@ -224,11 +225,4 @@ func (l *loader) passes(row exec.Row) (bool, error) {
 	}
 	v, err := l.filter.Eval(l.context, l.whole, nil)
 	return v.Bool(), err
-}
-
-func appendValue(env *types.Env, dst []byte, t *types.Type, v types.Value, binary bool) []byte {
-	if binary {
-		return t.AppendBinary(env, dst, v)
-	}
-	return t.AppendText(env, dst, v)
 }

@@ -19,7 +19,7 @@ func errTooDeep() error { return sqlerr.New(sqlerr.StatementTooComplex, "stack d
 func needsSnapshot(p *statement.Prepared) bool {
 	switch p.Node.GetNode().(type) {
 	case nil, *pg.Node_TransactionStmt, *pg.Node_VariableSetStmt, *pg.Node_VariableShowStmt,
-		*pg.Node_ClosePortalStmt, *pg.Node_DeallocateStmt, *pg.Node_UnlistenStmt, *pg.Node_CheckPointStmt:
+		*pg.Node_ClosePortalStmt, *pg.Node_DeallocateStmt, *pg.Node_ListenStmt, *pg.Node_UnlistenStmt, *pg.Node_CheckPointStmt:
 		return false
 	}
 	return true
@@ -99,8 +99,13 @@ func (s *Session) utility(p *statement.Prepared, args statement.Args) (*statemen
 		return statement.Done("DO"), routine.Do(host{s}, n.DoStmt)
 	case *pg.Node_ExplainStmt:
 		return nil, sqlerr.Unsupported("EXPLAIN EXECUTE")
+	case *pg.Node_ListenStmt:
+		return statement.Done("LISTEN"), s.listen(n.ListenStmt.Conditionname)
 	case *pg.Node_UnlistenStmt:
-		return statement.Done("UNLISTEN"), nil // nobody can be listening
+		s.unlisten(n.UnlistenStmt.Conditionname)
+		return statement.Done("UNLISTEN"), nil
+	case *pg.Node_NotifyStmt:
+		return statement.Done("NOTIFY"), s.notify(n.NotifyStmt.Conditionname, n.NotifyStmt.Payload)
 	case *pg.Node_CheckPointStmt:
 		return statement.Done("CHECKPOINT"), nil // every commit is already durable
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
+	"github.com/meridian-sql/meridian/planner/internal/notify"
 	"github.com/meridian-sql/meridian/planner/internal/sequence"
 	_ "github.com/meridian-sql/meridian/planner/internal/syscat" // defines pg_catalog and information_schema
 	"github.com/meridian-sql/meridian/sql/catalog"
@@ -34,6 +35,7 @@ type Engine struct {
 	started   time.Time
 	oids      *ddl.OIDs
 	sequences *sequence.Allocator
+	hub       *notify.Hub
 	// latest is the last committed catalog that a session built.
 	latest atomic.Pointer[catalog.Catalog]
 
@@ -47,7 +49,8 @@ type Engine struct {
 func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 	e := &Engine{
 		db: config.DB, admin: config.Admin, log: config.Logger, started: time.Now(),
-		oids: ddl.NewOIDs(config.DB), sequences: sequence.NewAllocator(config.DB), sessions: map[uint32]*Session{},
+		oids: ddl.NewOIDs(config.DB), sequences: sequence.NewAllocator(config.DB), hub: notify.NewHub(config.DB),
+		sessions: map[uint32]*Session{},
 	}
 	if e.log == nil {
 		e.log = slog.Default()

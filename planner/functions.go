@@ -1,8 +1,8 @@
 package planner
 
 import (
+	"net/netip"
 	"runtime"
-	"slices"
 
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/sql/builtin"
@@ -29,6 +29,11 @@ func init() {
 	}
 	defineFact("current_database() name", func(s *Session) types.Value { return types.NewText(s.databaseName()) })
 	defineFact("current_query() text", func(s *Session) types.Value { return types.NewText(s.activity().query) })
+	defineFact("pg_client_encoding() name", func(s *Session) types.Value { return types.NewText(s.settings.Charset.Name) })
+	for side, name := range []string{"server", "client"} {
+		defineFact("inet_"+name+"_addr() inet", func(s *Session) types.Value { return addressValue(s.client.Addresses()[side]) })
+		defineFact("inet_"+name+"_port() int4", func(s *Session) types.Value { return idValue(uint32(s.client.Addresses()[side].Port())) })
+	}
 	defineFact("pg_backend_pid() int4", func(s *Session) types.Value { return types.NewInt(int64(s.pid)) })
 	defineFact("pg_trigger_depth() int4", func(s *Session) types.Value { return types.NewInt(int64(s.routines.TriggerDepth)) })
 	defineFact("pg_postmaster_start_time() timestamptz", func(s *Session) types.Value { return types.NewTimestamp(s.engine.started) })
@@ -57,13 +62,21 @@ func init() {
 
 func (s *Session) databaseName() string { return s.currentCatalog().Object(s.database).Head().Name }
 
+func addressValue(end netip.AddrPort) types.Value {
+	if !end.IsValid() {
+		return types.Null
+	}
+	address := end.Addr().Unmap().WithZone("")
+	return types.NewInet(netip.PrefixFrom(address, address.BitLen()))
+}
+
 func currentSchemas(s *Session, args []types.Value) (types.Value, error) {
 	path := s.resolver().ExplicitPath()
 	if args[0].Bool() {
 		path = s.resolver().Path()
 	}
 	var names []types.Value
-	for schema := range slices.Values(path) {
+	for _, schema := range path {
 		names = append(names, types.NewText(schema.Name))
 	}
 	return types.NewList(names), nil

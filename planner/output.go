@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"hash/maphash"
 
+	"github.com/meridian-sql/meridian/planner/internal/charset"
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -77,14 +78,16 @@ func (o *output) columns(columns []Column, formats Formats) {
 	}
 }
 
-func (o *output) row(env *types.Env, columns []Column, formats Formats, row exec.Row) error {
+func (o *output) row(env *types.Env, c charset.Charset, columns []Column, formats Formats, row exec.Row) (err error) {
 	b := binary.BigEndian.AppendUint16(o.buffer[:0], uint16(len(columns)))
 	for i := range columns {
 		start := len(b)
 		if b = append(b, 0xff, 0xff, 0xff, 0xff); row[i].IsNull() {
 			continue
 		}
-		b = appendValue(env, b, columns[i].Type, row[i], formats.Binary(i))
+		if b, err = appendValue(env, c, b, columns[i].Type, row[i], formats.Binary(i)); err != nil {
+			return err
+		}
 		binary.BigEndian.PutUint32(b[start:], uint32(len(b)-start-4))
 	}
 	if cap(b) <= 64<<10 {

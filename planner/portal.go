@@ -118,7 +118,7 @@ func (s *Session) sendRows(p *portal, limit int64) (sent int64, err error) {
 			return sent, err
 		}
 		for _, row := range rows {
-			if err := s.out.row(s.env, p.result.Columns, p.formats, row); err != nil {
+			if err := s.out.row(s.env, s.settings.Charset, p.result.Columns, p.formats, row); err != nil {
 				return sent, err
 			}
 		}

@@ -15,6 +15,10 @@ import (
 func (s *Session) Query(text string) error {
 	delete(s.statements, "")
 	s.ClosePortal("")
+	text, err := s.decodeText(text)
+	if err != nil {
+		return s.Fail(err)
+	}
 	statements, err := s.parse(text, nil, false)
 	if err != nil {
 		return s.fail(err, text)
@@ -32,6 +36,10 @@ func (s *Session) Query(text string) error {
 func (s *Session) Parse(name, text string, paramTypes []types.OID) error {
 	if name == "" {
 		delete(s.statements, "")
+	}
+	text, err := s.decodeText(text)
+	if err != nil {
+		return s.Fail(err)
 	}
 	return s.between(text, func() error {
 		statements, err := s.parse(text, paramTypes, true)
@@ -89,15 +97,12 @@ func (s *Session) lookAtCatalog(writes bool) error {
 	if s.txn.reading {
 		return s.snapshot(writes)
 	}
-	staleness := s.settings.Staleness
-	if writes {
-		staleness.Mode = 0
-	}
+	staleness := s.staleness(writes)
 	c, err := s.engine.peekCatalog(s.env.Context, staleness)
-	if err == nil {
-		s.catalog = c
+	if err != nil {
+		return err
 	}
-	return err
+	return s.adopt(c, staleness)
 }
 
 // Bind makes a portal from a statement. A nil argument is NULL.
@@ -163,28 +168,11 @@ func (s *Session) decodeArgs(named *namedStatement, args [][]byte, formats Forma
 			}
 		}
 		var err error
-		if values[i], err = decodeValue(s.env, t, types.NoMod, args[i], formats.Binary(i)); err != nil {
+		if values[i], err = decodeValue(s.env, s.settings.Charset, t, types.NoMod, args[i], formats.Binary(i)); err != nil {
 			return nil, addContext(err, "parameter $%d", i+1)
 		}
 	}
 	return values, nil
-}
-
-// decodeValue reads a value as a client sends it, nil for NULL, and keeps no reference to data.
-func decodeValue(env *types.Env, t *types.Type, mod int32, data []byte, binary bool) (types.Value, error) {
-	switch {
-	case data == nil && t.Kind == types.KindDomain:
-		return types.Null, env.Host.CheckDomain(t, types.Null)
-	case data == nil:
-		return types.Null, nil
-	case binary:
-		return t.ParseBinary(env, data, mod)
-	}
-	text := string(data)
-	if err := types.CheckText(text); err != nil {
-		return types.Null, err
-	}
-	return t.Parse(env, text, mod)
 }
 
 // DescribeStatement describes a prepared statement.

@@ -77,6 +77,7 @@ type Session struct {
 	expressions map[*catalog.Expr]*expression
 	routines    routine.Cache
 	advisory    *txn.Advisory
+	listening   listening
 	currval     map[catalog.OID]int64
 	lastval     catalog.OID
 
@@ -238,6 +239,7 @@ func (s *Session) Close() {
 	s.rollback()
 	s.cursors.CloseSince(0)
 	s.advisory.Close()
+	s.listening.drop("")
 	if s.hasTemp {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(s.life), cleanupTimeout)
 		defer cancel()

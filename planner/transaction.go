@@ -3,6 +3,8 @@ package planner
 import (
 	"context"
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
+	"github.com/meridian-sql/meridian/planner/internal/notify"
+	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/truetime"
 	"math/rand/v2"
 	"time"
@@ -48,6 +50,7 @@ type progress struct {
 	// reading is set once a statement has taken a snapshot, and writing once one may have written.
 	reading, writing bool
 	savepoints       []savepoint
+	notifications    []notify.Notification
 	deferred         exec.Deferred
 	afterCommit      []func(context.Context) error
 }
@@ -61,12 +64,12 @@ type savepoint struct {
 	name string
 	characteristics
 	// at means something only if the transaction was reading.
-	at          txn.Savepoint
-	reading     bool
-	deferred    exec.Deferred
-	settings    int
-	cursors     uint64
-	afterCommit int
+	at                         txn.Savepoint
+	reading                    bool
+	deferred                   exec.Deferred
+	settings                   int
+	cursors                    uint64
+	afterCommit, notifications int
 }
 
 // begin opens an implicit transaction, unless one is open.
@@ -89,8 +92,7 @@ func (s *Session) beginWith(now time.Time, p progress) {
 	t.serial, s.env.TxnTime = s.attempts, now
 }
 
-// snapshot begins a top-level statement that needs data or the schema. One that
-// is known to write ignores spanner.read_only_staleness, if it is the first.
+// snapshot begins a top-level statement that needs data or the schema.
 func (s *Session) snapshot(writes bool) error {
 	t := &s.txn
 	if t.tx == nil {
@@ -101,8 +103,8 @@ func (s *Session) snapshot(writes bool) error {
 			Age:          s.retryAge,
 			OneStatement: s.step.last && !t.explicit,
 		}
-		if !writes && s.settings.Staleness.Mode != txn.Strong {
-			options = txn.Options{Staleness: s.settings.Staleness, OneStatement: options.OneStatement}
+		if staleness := s.staleness(writes); staleness.Mode != txn.Strong {
+			options = txn.Options{Staleness: staleness, OneStatement: options.OneStatement}
 		}
 		options.Advisory = s.advisory
 		t.tx, s.retryAge = s.engine.db.Begin(options), 0
@@ -120,8 +122,21 @@ func (s *Session) snapshot(writes bool) error {
 	if err != nil {
 		return err
 	}
+	return s.adopt(c, t.tx.Staleness)
+}
+
+// staleness returns the bound on the transaction's snapshot. One that begins with a write has none.
+func (s *Session) staleness(writes bool) txn.Staleness {
+	if writes {
+		return txn.Staleness{}
+	}
+	return s.settings.Staleness
+}
+
+// adopt makes a catalog the session's, if its database is in it.
+func (s *Session) adopt(c *catalog.Catalog, staleness txn.Staleness) error {
 	if c.Object(s.database) == nil {
-		if t.tx.Staleness.Mode != txn.Strong {
+		if staleness.Mode != txn.Strong {
 			return sqlerr.New(sqlerr.InvalidCatalogName, "the database did not exist at the read timestamp")
 		}
 		return sqlerr.New(sqlerr.DatabaseDropped, "terminating connection because the database was dropped").WithSeverity(sqlerr.SeverityFatal)
@@ -190,6 +205,11 @@ func (s *Session) commitWrites() error {
 			return err
 		}
 	}
+	if len(t.notifications) > 0 {
+		if err := s.appendNotifications(); err != nil {
+			return err
+		}
+	}
 	var (
 		committed truetime.Timestamp
 		err       error
@@ -245,7 +265,7 @@ func (s *Session) savepoint(name string) savepoint {
 	t := &s.txn
 	sp := savepoint{
 		name: name, characteristics: t.characteristics, reading: t.reading, deferred: t.deferred.Savepoint(),
-		settings: s.settings.Mark(), cursors: s.cursors.Mark(), afterCommit: len(t.afterCommit),
+		settings: s.settings.Mark(), cursors: s.cursors.Mark(), afterCommit: len(t.afterCommit), notifications: len(t.notifications),
 	}
 	if t.reading {
 		sp.at = t.tx.Savepoint()
@@ -257,7 +277,8 @@ func (s *Session) rollbackTo(sp savepoint) error {
 	t := &s.txn
 	s.cursors.CloseSince(sp.cursors)
 	s.settings.RollbackTo(sp.settings)
-	t.characteristics, t.deferred, t.afterCommit = sp.characteristics, sp.deferred.Savepoint(), t.afterCommit[:sp.afterCommit]
+	t.characteristics, t.deferred = sp.characteristics, sp.deferred.Savepoint()
+	t.afterCommit, t.notifications = t.afterCommit[:sp.afterCommit], t.notifications[:sp.notifications]
 	if !t.reading {
 		return nil
 	}

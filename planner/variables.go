@@ -115,9 +115,7 @@ func (s *Session) setting(name string) (types.Value, error) {
 	case "transaction_deferrable":
 		value = settings.OnOff(s.txn.deferrable)
 	case settings.Retention:
-		if database := catalog.Get[*catalog.Database](s.currentCatalog(), s.database); database != nil && database.Settings[name] != "" {
-			value = database.Settings[name]
-		}
+		value = settings.RetentionOf(catalog.Get[*catalog.Database](s.currentCatalog(), s.database).Settings)
 	case settings.CommitTimestamp, settings.ReadTimestamp:
 		at := s.timestampSetting(name)
 		if at.IsNull() {
@@ -165,6 +163,11 @@ func (s *Session) showVariable(name string) (*statement.Result, error) {
 	columns := showColumns(name)
 	if columns[0].Type == types.TimestampTZ {
 		return statement.Listing("SHOW", columns, exec.Row{s.timestampSetting(columns[0].Name)}), nil
+	}
+	if columns[0].Name == settings.Retention {
+		if err := s.lookAtCatalog(false); err != nil {
+			return nil, err
+		}
 	}
 	if name != "all" {
 		value, err := s.setting(name)

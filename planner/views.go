@@ -135,6 +135,7 @@ func activityRecords(s *Session) (records []record, err error) {
 			"usesysid": types.NewOID(other.login.OID), "usename": types.NewText(other.login.Name),
 			"application_name": types.NewText(a.application), "backend_start": optionalTime(other.connected),
 			"query_start": optionalTime(a.queryStart), "state": types.NewText(states[a.status]), "query": types.NewText(a.query),
+			"client_addr": addressValue(other.client.Addresses()[1]), "client_port": idValue(uint32(other.client.Addresses()[1].Port())),
 			"backend_type": types.NewText("client backend"),
 		}
 		if database := s.currentCatalog().Object(other.database); database != nil {

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/meridian-sql/meridian/planner/internal/charset"
 	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 )
@@ -20,7 +21,7 @@ func optionsOf(t *testing.T, list string, from bool) *Options {
 	if err != nil {
 		t.Fatal(err)
 	}
-	o, err := ParseOptions(node.GetCopyStmt().Options, from, []string{"a", "b"}, nil)
+	o, err := ParseOptions(node.GetCopyStmt().Options, from, charset.UTF8, []string{"a", "b"}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

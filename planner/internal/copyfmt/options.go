@@ -6,6 +6,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/meridian-sql/meridian/planner/internal/charset"
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -21,9 +22,18 @@ type Options struct {
 	header, matchHeader      bool
 	delimiter, quote, escape byte
 	null                     string
-	encoding                 *encoding // nil for UTF-8
+	encoding                 charset.Charset
 	// These have an entry for each column.
 	forceQuote, forceNotNull, forceNull []bool
+}
+
+// FieldCharset returns the encoding of the fields that a Reader returns and a
+// Writer takes. They convert whole lines, so that is UTF-8 except in the binary format.
+func (o *Options) FieldCharset() charset.Charset {
+	if o.Binary {
+		return o.encoding
+	}
+	return charset.UTF8
 }
 
 func refuse(format string, args ...any) error {
@@ -53,7 +63,7 @@ func (g given) flag(name string) (bool, error) {
 }
 
 // ParseOptions checks the options of a COPY of columns. The table may have others besides.
-func ParseOptions(nodes []*pg.Node, from bool, columns, others []string) (*Options, error) {
+func ParseOptions(nodes []*pg.Node, from bool, client charset.Charset, columns, others []string) (*Options, error) {
 	g := given{}
 	for _, node := range nodes {
 		option := node.GetDefElem()
@@ -67,7 +77,7 @@ func ParseOptions(nodes []*pg.Node, from bool, columns, others []string) (*Optio
 		}
 		g[option.Defname] = option
 	}
-	o := &Options{Columns: columns}
+	o := &Options{Columns: columns, encoding: client}
 	if err := o.readFormat(g, from); err != nil {
 		return nil, err
 	}
@@ -93,7 +103,7 @@ func (o *Options) readFormat(g given, from bool) (err error) {
 	if o.Freeze, err = g.flag("freeze"); err != nil {
 		return err
 	}
-	if o.encoding, err = findEncoding(g.text("encoding", "utf8")); err != nil {
+	if o.encoding, err = charset.Find(g.text("encoding", o.encoding.Name)); err != nil {
 		return err
 	}
 	if o.matchHeader = strings.EqualFold(g.text("header", ""), "match"); o.matchHeader {

@@ -35,9 +35,6 @@ func badFormat(format string, args ...any) *sqlerr.Error {
 	return sqlerr.New(sqlerr.BadCopyFileFormat, format, args...)
 }
 
-// Text returns the row being read, as it was written. It is empty in the binary format.
-func (r *Reader) Text() []byte { return r.line }
-
 // Next returns a field for each column, nil for NULL, which last until the next call.
 // It returns io.EOF at the end, once all the input has been consumed.
 func (r *Reader) Next() ([][]byte, error) {
@@ -78,7 +75,7 @@ func (r *Reader) start() error {
 	if r.Binary {
 		return r.binaryHeader()
 	}
-	if first, _ := r.in.Peek(len(byteOrderMark)); r.encoding == nil && bytes.Equal(first, byteOrderMark) {
+	if first, _ := r.in.Peek(len(byteOrderMark)); !r.encoding.Converts() && bytes.Equal(first, byteOrderMark) {
 		_, _ = r.in.Discard(len(first)) // they are buffered
 	}
 	if !r.header {
@@ -106,10 +103,8 @@ func (r *Reader) record() (err error) {
 	if err := r.readLine(); err != nil {
 		return err
 	}
-	if r.encoding != nil {
-		if r.line, err = r.encoding.toUTF8(r.line); err != nil {
-			return err
-		}
+	if r.line, err = r.encoding.Decode(r.line); err != nil {
+		return err
 	}
 	r.fields, r.data = r.fields[:0], r.data[:0]
 	if r.CSV {

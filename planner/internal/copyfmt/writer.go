@@ -68,10 +68,8 @@ func (w *Writer) line(fields [][]byte, forceQuote []bool) (err error) {
 			w.buf = append(w.buf, field...)
 		}
 	}
-	if w.buf = append(w.buf, '\n'); w.encoding != nil {
-		if w.buf, err = w.encoding.fromUTF8(w.buf); err != nil {
-			return err
-		}
+	if w.buf, err = w.encoding.Encode(append(w.buf, '\n')); err != nil {
+		return err
 	}
 	return w.flush()
 }

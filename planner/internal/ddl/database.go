@@ -7,6 +7,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/meridian-sql/meridian/planner/internal/notify"
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -120,6 +121,9 @@ func (c *command) dropDatabase(n *pg.DropdbStmt) error {
 	if err := c.Vacate(d, len(n.Options) > 0); err != nil { // FORCE is the only option
 		return err
 	}
+	if err := c.tx.DropFamily(c.ctx, d.OID, notify.Queue(d.OID).Family()); err != nil {
+		return err
+	}
 	return c.removeAll(c.Catalog(), d)
 }
 
@@ -178,6 +182,7 @@ func (c *command) alterDatabaseSet(n *pg.AlterDatabaseSetStmt) error {
 		if d.Settings, err = c.changeSettings(d.Settings, n.Setstmt); err != nil || d.Settings[settings.Retention] == before {
 			return err
 		}
-		return c.tx.SetRetention(c.ctx, d.OID, settings.RetentionOf(d.Settings))
+		period, _ := settings.ParseDuration(settings.RetentionOf(d.Settings))
+		return c.tx.SetRetention(c.ctx, d.OID, period)
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/meridian-sql/meridian/planner/internal/charset"
 	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -38,20 +39,11 @@ func defineFormats() {
 		types.IntervalStyle.String, func(v *Values) *types.IntervalStyle { return &v.Env.IntervalStyle }).reported()
 	integer("extra_float_digits", "1", "", -15, 3).applied(func(v *Values, s string) { v.Env.ExtraFloatDigits, _ = strconv.Atoi(s) })
 	enum("bytea_output", "hex", "escape").applied(func(v *Values, s string) { v.Env.ByteaEscape = s == "escape" })
-	text("client_encoding", "UTF8").reported().check = checkEncoding
+	parsed("client_encoding", "UTF8", func(_ *Values, s string) (charset.Charset, error) { return charset.Find(s) },
+		func(c charset.Charset) string { return c.Name }, func(v *Values) *charset.Charset { return &v.Charset }).reported()
 	for _, name := range []string{"lc_messages", "lc_monetary", "lc_numeric", "lc_time"} {
 		text(name, "C").only("", "C", "POSIX", "C.UTF-8", "C.utf8", "en_US.UTF-8", "en_US.utf8")
 	}
-}
-
-func checkEncoding(d *Definition, _ *Values, value string) (string, error) {
-	switch strings.NewReplacer("-", "", "_", "", "'", "").Replace(strings.ToUpper(value)) {
-	case "UTF8", "UNICODE":
-		return "UTF8", nil
-	case "SQLASCII":
-		return "SQL_ASCII", nil
-	}
-	return "", sqlerr.Unsupported("%s = '%s'", d.Name, value)
 }
 
 func parseSearchPath(_ *Values, value string) ([]string, error) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/meridian-sql/meridian/planner/internal/charset"
 	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -18,6 +19,7 @@ type Values struct {
 	// Env holds those that formats and functions read.
 	Env        *types.Env
 	SearchPath []string
+	Charset    charset.Charset
 
 	StatementTimeout, LockTimeout         time.Duration
 	IdleInTransactionTimeout, IdleTimeout time.Duration

@@ -92,7 +92,6 @@ func spellStaleness(s txn.Staleness) string {
 }
 
 // RetentionOf returns how long a database with these settings keeps old versions.
-func RetentionOf(values map[string]string) time.Duration {
-	period, _ := ParseDuration(cmp.Or(values[Retention], definitions[Retention].Default))
-	return period
+func RetentionOf(values map[string]string) string {
+	return cmp.Or(values[Retention], definitions[Retention].Default)
 }

@@ -5,7 +5,8 @@ import (
 	"context"
 	"errors"
 	"net"
-	"os"
+	"net/netip"
+	"sync"
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -30,10 +31,26 @@ type conn struct {
 	skipping bool
 	idle     bool // ReadyForQuery was the last thing to happen
 	bind     pgproto3.Bind
+
+	// waiting is set while the connection is idle, and Wake may end its read.
+	waiting struct {
+		sync.Mutex
+		wakeable bool
+	}
 }
 
 func newConn(socket net.Conn) *conn {
 	return &conn{socket: socket, in: bufio.NewReaderSize(socket, readBufferLen)}
+}
+
+// Addresses implements planner.Client.
+func (c *conn) Addresses() (ends [2]netip.AddrPort) {
+	for i, end := range []net.Addr{c.socket.LocalAddr(), c.socket.RemoteAddr()} {
+		if tcp, ok := end.(*net.TCPAddr); ok {
+			ends[i] = tcp.AddrPort()
+		}
+	}
+	return ends
 }
 
 func (c *conn) serve(ctx context.Context, engine *planner.Engine) {
@@ -47,14 +64,17 @@ func (c *conn) serve(ctx context.Context, engine *planner.Engine) {
 	}
 	if fatal, ok := errors.AsType[*sqlerr.Error](err); ok {
 		c.broken = nil
-		c.send(response(fatal.WithSeverity(sqlerr.SeverityFatal)))
+		c.send(c.response(fatal.WithSeverity(sqlerr.SeverityFatal)))
 		_ = c.flush() // the client may be gone
 	}
 }
 
 func (c *conn) loop() error {
 	for c.ready(); c.broken == nil; {
-		kind, body, err := c.await()
+		if err := c.await(); err != nil {
+			return err
+		}
+		kind, body, err := c.readMessage()
 		if err != nil || kind == 'X' {
 			return err
 		}
@@ -66,7 +86,7 @@ func (c *conn) loop() error {
 			if failure.Severity == sqlerr.SeverityFatal || c.interrupted.Load() {
 				return failure
 			}
-			c.send(response(failure))
+			c.send(c.response(failure))
 			c.skipping = true
 		}
 		if kind == 'Q' || kind == 'S' || kind == 'F' {
@@ -78,22 +98,11 @@ func (c *conn) loop() error {
 	return c.broken
 }
 
-// await reads the next message, within the session's limit on idling.
-func (c *conn) await() (byte, []byte, error) {
-	idle := c.idle
-	c.idle = false
-	if limit := c.session.IdleLimit(); idle && limit > 0 {
-		c.setReadTimeout(limit)
-		_, err := c.in.Peek(1)
-		if c.setReadTimeout(0); errors.Is(err, os.ErrDeadlineExceeded) {
-			return 0, nil, c.session.IdleError()
-		}
-	}
-	return c.readMessage()
-}
-
 func (c *conn) ready() {
 	c.skipping, c.idle = false, true
+	if err := c.session.Deliver(); err != nil {
+		c.broken = err
+	}
 	status := c.session.Ready()
 	c.header('Z', 1)
 	c.out = append(c.out, status)

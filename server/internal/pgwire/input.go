@@ -3,7 +3,9 @@ package pgwire
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
+	"os"
 	"time"
 
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -61,6 +63,42 @@ func (c *conn) syncFollows() bool {
 	}
 	next, err := c.in.Peek(1)
 	return err == nil && next[0] == 'S'
+}
+
+// await waits for the next message of an idle client, within the session's limit, and passes on notifications meanwhile.
+func (c *conn) await() error {
+	idle, limit := c.idle, c.session.IdleLimit()
+	if c.idle = false; !idle || limit == 0 && !c.session.Listening() {
+		return nil
+	}
+	defer c.setReadTimeout(0)
+	for start, left := time.Now(), limit; limit == 0 || left > 0; left = limit - time.Since(start) {
+		c.setReadTimeout(left)
+		c.setWakeable(true)
+		err := errors.Join(c.session.Deliver(), c.flush())
+		if err == nil {
+			_, err = c.in.Peek(1)
+		}
+		if c.setWakeable(false); !errors.Is(err, os.ErrDeadlineExceeded) || c.interrupted.Load() {
+			return err
+		}
+	}
+	return c.session.IdleError()
+}
+
+func (c *conn) setWakeable(wakeable bool) {
+	c.waiting.Lock()
+	defer c.waiting.Unlock()
+	c.waiting.wakeable = wakeable
+}
+
+// Wake implements planner.Client.
+func (c *conn) Wake() {
+	c.waiting.Lock()
+	defer c.waiting.Unlock()
+	if c.waiting.wakeable {
+		_ = c.socket.SetReadDeadline(time.Now())
+	}
 }
 
 // setReadTimeout bounds the wait for the client. Zero lifts the bound.

@@ -76,7 +76,7 @@ func (c *conn) Columns(columns []planner.Column, formats planner.Formats) {
 	for i, column := range columns {
 		// A client is told of a domain's base type.
 		t, mod := column.Type.BaseMod(column.Mod)
-		out = append(append(out, column.Name...), 0)
+		out = append(append(out, c.session.Encode(column.Name)...), 0)
 		out = binary.BigEndian.AppendUint32(out, column.Table)
 		out = binary.BigEndian.AppendUint16(out, uint16(column.ID))
 		out = binary.BigEndian.AppendUint32(out, t.OID)
@@ -110,13 +110,19 @@ func (c *conn) Complete(tag []byte) {
 
 // Notice implements planner.Client.
 func (c *conn) Notice(notice *sqlerr.Error) {
-	c.send((*pgproto3.NoticeResponse)(response(notice)))
+	c.send((*pgproto3.NoticeResponse)(c.response(notice)))
 	_ = c.flushIfFull() // the next write fails too
 }
 
 // Parameter implements planner.Client.
 func (c *conn) Parameter(name, value string) {
-	c.send(&pgproto3.ParameterStatus{Name: name, Value: value})
+	c.send(&pgproto3.ParameterStatus{Name: name, Value: c.session.Encode(value)})
+}
+
+// Notify implements planner.Client.
+func (c *conn) Notify(pid uint32, channel, payload string) {
+	c.send(&pgproto3.NotificationResponse{PID: pid, Channel: c.session.Encode(channel), Payload: c.session.Encode(payload)})
+	_ = c.flushIfFull() // the next write fails too
 }
 
 // CopyIn implements planner.Client.
@@ -139,12 +145,13 @@ func (c *conn) CopyData(data []byte) error { return c.sendBytes('d', data) }
 // CopyDone implements planner.Client.
 func (c *conn) CopyDone() { c.header('c', 0) }
 
-func response(e *sqlerr.Error) *pgproto3.ErrorResponse {
+func (c *conn) response(e *sqlerr.Error) *pgproto3.ErrorResponse {
+	text := c.session.Encode
 	return &pgproto3.ErrorResponse{
 		Severity: e.Severity.String(), SeverityUnlocalized: e.Severity.String(),
-		Code: string(e.Code), Message: e.Message, Detail: e.Detail, Hint: e.Hint,
-		Position: int32(e.Position), Where: e.Context,
-		SchemaName: e.Schema, TableName: e.Table, ColumnName: e.Column,
-		DataTypeName: e.DataType, ConstraintName: e.Constraint,
+		Code: string(e.Code), Message: text(e.Message), Detail: text(e.Detail), Hint: text(e.Hint),
+		Position: int32(e.Position), Where: text(e.Context),
+		SchemaName: text(e.Schema), TableName: text(e.Table), ColumnName: text(e.Column),
+		DataTypeName: text(e.DataType), ConstraintName: text(e.Constraint),
 	}
 }
