@@ -53,6 +53,8 @@ type progress struct {
 	notifications    []notify.Notification
 	deferred         exec.Deferred
 	afterCommit      []func(context.Context) error
+	// imported is the timestamp of SET TRANSACTION SNAPSHOT, or zero.
+	imported truetime.Timestamp
 }
 
 type characteristics struct {
@@ -105,6 +107,9 @@ func (s *Session) snapshot(writes bool) error {
 		}
 		if staleness := s.staleness(writes); staleness.Mode != txn.Strong {
 			options = txn.Options{Staleness: staleness, OneStatement: options.OneStatement}
+		}
+		if t.imported != 0 {
+			options = txn.Options{Staleness: txn.Staleness{Mode: txn.ReadTimestamp, Timestamp: t.imported}}
 		}
 		options.Advisory = s.advisory
 		t.tx, s.retryAge = s.engine.db.Begin(options), 0

@@ -30,6 +30,10 @@ func (s *Session) setVariable(n *pg.VariableSetStmt) (*statement.Result, error) 
 		case "TRANSACTION":
 			s.warnOutsideBlock("SET TRANSACTION")
 			return done, s.setModes(n.Args, "", false)
+		case "TRANSACTION SNAPSHOT":
+			s.warnOutsideBlock("SET TRANSACTION")
+			id, _ := parser.Constant(n.Args[0])
+			return done, s.importSnapshot(id)
 		case "SESSION CHARACTERISTICS":
 			return done, s.setModes(n.Args, "default_", n.IsLocal)
 		}

@@ -137,6 +137,9 @@ type Interleave struct {
 	Cascade bool `json:"cascade,omitempty"`
 }
 
+// InterleaveMark begins the line of an index's comment that carries its INTERLEAVE clause through a dump.
+const InterleaveMark = "Meridian: "
+
 // Sequence holds the parameters of a sequence.
 type Sequence struct {
 	TypeOID     OID   `json:"type"`

@@ -260,12 +260,13 @@ func (c *command) comment(n *pg.CommentStmt) error {
 	if err != nil {
 		return err
 	}
+	if of.kind == anIndex {
+		return c.commentOnIndex(c.table(of.object), of.part, n.Comment)
+	}
 	return edit(c, c.Catalog().Object(of.object), func(object catalog.Object) error {
 		switch t, _ := object.(*catalog.Table); of.kind {
 		case aColumn:
 			t.ColumnByID(of.column).Comment = n.Comment
-		case anIndex:
-			t.Index(of.part).Comment = n.Comment
 		case aConstraint:
 			constraintOf(object, of.part).Comment = n.Comment
 		case aTrigger:

@@ -109,13 +109,23 @@ func (s Speller) Index(t *catalog.Table, ix *catalog.Index) string {
 		}
 		text += " WITH (" + strings.Join(options, ", ") + ")"
 	}
-	if parent := s.Options.Resolver.Catalog.Table(ix.InterleavedIn); parent != nil {
-		text += " INTERLEAVE IN " + s.target(parent)
-	}
 	if ix.Where != nil {
 		text += " WHERE " + s.IndexPredicate(t, ix)
 	}
 	return text
+}
+
+// Interleave spells the clause of an interleaved index, or of the table whose primary key it is, or returns "".
+func Interleave(c *catalog.Catalog, t *catalog.Table, ix *catalog.Index) string {
+	in := catalog.Interleave{Parent: ix.InterleavedIn}
+	if ix == t.Key && t.Interleave != nil {
+		in = *t.Interleave
+	}
+	parent := c.Table(in.Parent)
+	if parent == nil {
+		return ""
+	}
+	return "INTERLEAVE IN " + when(in.Enforced, "PARENT ") + dotted([]string{parent.Schema, parent.Name}) + when(in.Cascade, " ON DELETE CASCADE")
 }
 
 func includeClause(t *catalog.Table, ix *catalog.Index) string {
@@ -234,15 +244,10 @@ func (s Speller) Function(f *catalog.Function) string {
 		text += " SET " + name + " TO " + value + "\n"
 	}
 	if f.Atomic != nil {
-		return text + AtomicBody(f) + "\n"
+		return text + s.AtomicBody(f) + "\n"
 	}
 	for strings.Contains(f.Body, "$"+kind) {
 		kind += "x"
 	}
 	return text + "AS $" + kind + "$" + f.Body + "$" + kind + "$\n"
-}
-
-// AtomicBody spells the body of a function that was written in SQL's own syntax.
-func AtomicBody(f *catalog.Function) string {
-	return "BEGIN ATOMIC\n " + strings.TrimSuffix(f.Atomic.SQL, ";") + ";\nEND"
 }

@@ -59,6 +59,9 @@ func (p *printer) columnRef(n *pg.Node) {
 			return
 		}
 	}
+	if e := p.bound(n); p.routine != nil && e != nil && e.Op == plan.OpParam {
+		names = []string{p.routine.Name, lastOf(names)}
+	}
 	if p.inDomain && slices.Equal(names, []string{"value"}) {
 		p.put("VALUE")
 		return

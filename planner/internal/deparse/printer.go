@@ -32,6 +32,8 @@ type printer struct {
 	out      []byte
 	indent   int
 	inDomain bool
+	// routine, if set, is the function whose name qualifies its parameters.
+	routine *catalog.Function
 	// items has the FROM items of the enclosing queries, innermost last.
 	items []*fromItem
 	ctes  []string

@@ -40,7 +40,7 @@ func init() {
 		indclass oidvector, indoption int2vector, indexprs pg_node_tree, indpred pg_node_tree`, func(db *database, add func(row)) {
 		for _, t := range db.tables() {
 			for _, ix := range t.NamedIndexes() {
-				add(indexRow(t, ix))
+				add(db.indexRow(t, ix))
 			}
 		}
 	})
@@ -85,7 +85,7 @@ func fillClass(db *database, add func(row)) {
 			options = append(slices.Clone(options), "check_option="+t.CheckOption)
 		}
 		r := row{
-			"oid": oid(t.OID), "relname": text(t.Name), "relnamespace": oid(t.Parent), "reltype": oid(t.RowTypeOID), "reloftype": oid(t.OfType),
+			"oid": oid(t.OID), "relname": text(t.Name), "relnamespace": oid(t.Parent), "reltype": oid(t.RowTypeOID),
 			"relowner": ownerOf(&t.Header), "relhasindex": boolean(len(t.NamedIndexes()) > 0), "relpersistence": persistence,
 			"relkind": letter(kind), "relnatts": integer(t.LastColumn), "relchecks": integer(len(t.ConstraintsOf(catalog.Check))),
 			"relhasrules": boolean(t.Query != nil), "relispopulated": boolean(!t.Unpopulated), "reloptions": list(options, text),
@@ -94,6 +94,9 @@ func fillClass(db *database, add func(row)) {
 		}
 		if stored {
 			r["relam"], r["relreplident"] = oid(heapMethod), letter(either(t.Kind == catalog.Virtual, "n", "d"))
+		}
+		if of := db.Table(t.OfType); of != nil {
+			r["reloftype"] = oid(of.RowTypeOID)
 		}
 		if t.Key != nil {
 			r["relfilenode"] = oid(catalog.OID(t.Key.Family))
@@ -109,12 +112,12 @@ func fillClass(db *database, add func(row)) {
 	}
 }
 
-func attributeRow(relation catalog.OID, number int, name string, typed catalog.Typed) row {
+func (db *database) attributeRow(relation catalog.OID, number int, name string, typed catalog.Typed) row {
 	t := typed.Type
 	return row{
 		"attrelid": oid(relation), "attnum": integer(number), "attname": text(name), "atttypid": oid(t.OID), "atttypmod": integer(typed.Mod),
 		"attlen": integer(t.Len), "attndims": integer(either(t.Elem != nil, 1, 0)), "attbyval": boolean(byValue(t)),
-		"attalign": alignment(t), "attstorage": storage(t), "attcollation": oid(collationOf(t, typed.Collation)),
+		"attalign": alignment(t), "attstorage": storage(t), "attcollation": oid(db.collationOf(t, typed.Collation)),
 	}
 }
 
@@ -126,17 +129,17 @@ func fillAttribute(db *database, add func(row)) {
 				add(row{"attrelid": oid(t.OID), "attnum": integer(id), "attname": text(fmt.Sprintf("........pg.dropped.%d........", id)), "attisdropped": boolean(true)})
 				continue
 			}
-			r := attributeRow(t.OID, id, c.Name, c.Typed)
+			r := db.attributeRow(t.OID, id, c.Name, c.Typed)
 			r["attnotnull"], r["atthasdef"] = boolean(c.NotNull), boolean(c.Default != nil || c.Generated != nil)
 			r["attidentity"], r["attgenerated"] = letter(c.Identity), letter(either(c.Generated != nil, "s", ""))
 			add(r)
 		}
 		for _, ix := range t.NamedIndexes() {
 			for i, k := range ix.Keys {
-				add(attributeRow(ix.OID, i+1, keyName(t, k), k.Typed))
+				add(db.attributeRow(ix.OID, i+1, keyName(t, k), k.Typed))
 			}
 			for i, id := range ix.Include {
-				add(attributeRow(ix.OID, len(ix.Keys)+i+1, t.ColumnByID(id).Name, t.ColumnByID(id).Typed))
+				add(db.attributeRow(ix.OID, len(ix.Keys)+i+1, t.ColumnByID(id).Name, t.ColumnByID(id).Typed))
 			}
 		}
 	}
@@ -152,7 +155,7 @@ func keyName(t *catalog.Table, k *catalog.IndexKey) string {
 	return "expr"
 }
 
-func indexRow(t *catalog.Table, ix *catalog.Index) row {
+func (db *database) indexRow(t *catalog.Table, ix *catalog.Index) row {
 	const descending, nullsFirst = 1, 2
 	vector := func(of func(*catalog.IndexKey) types.Value) types.Value { return types.NewVector(mapped(ix.Keys, of)) }
 	constraint := t.ConstraintOn(ix)
@@ -163,7 +166,7 @@ func indexRow(t *catalog.Table, ix *catalog.Index) row {
 		"indisprimary": boolean(constraint != nil && constraint.Kind == catalog.PrimaryKey),
 		"indkey": types.NewVector(append(
 			mapped(ix.Keys, func(k *catalog.IndexKey) types.Value { return integer(k.Column) }), mapped(ix.Include, integer)...)),
-		"indcollation": vector(func(k *catalog.IndexKey) types.Value { return oid(collationOf(k.Type, k.Collation)) }),
+		"indcollation": vector(func(k *catalog.IndexKey) types.Value { return oid(db.collationOf(k.Type, k.Collation)) }),
 		"indclass":     vector(func(k *catalog.IndexKey) types.Value { return oid(operatorClassOf(k)) }),
 		"indoption": vector(func(k *catalog.IndexKey) types.Value {
 			return integer(either(k.Desc, descending, 0) | either(k.NullsFirst, nullsFirst, 0))

@@ -47,9 +47,20 @@ func databaseOf(env *types.Env) *database {
 	return db
 }
 
+// isUnlisted reports whether a schema is one of Meridian's own. The catalog leaves those
+// out, as tools would take them for the user's, and try to dump or to migrate them.
+func isUnlisted(schema catalog.OID) bool {
+	return schema == catalog.MeridianSchema || schema == catalog.SpannerSchema
+}
+
+func listedSchemas() []*catalog.Schema {
+	return slices.DeleteFunc(slices.Clone(catalog.SystemSchemas()), func(s *catalog.Schema) bool { return isUnlisted(s.OID) })
+}
+
 // tables returns the relations of the system and of users.
 func (db *database) tables() []*catalog.Table {
-	return slices.AppendSeq(slices.Clone(catalog.SystemTables()), catalog.All[*catalog.Table](db.Catalog, db.oid))
+	system := slices.DeleteFunc(slices.Clone(catalog.SystemTables()), func(t *catalog.Table) bool { return isUnlisted(t.Parent) })
+	return slices.AppendSeq(system, catalog.All[*catalog.Table](db.Catalog, db.oid))
 }
 
 func (db *database) userTypes() iter.Seq[*catalog.Type] {
@@ -57,10 +68,10 @@ func (db *database) userTypes() iter.Seq[*catalog.Type] {
 }
 
 func (db *database) schemas() []*catalog.Schema {
-	return slices.AppendSeq(slices.Clone(catalog.SystemSchemas()), catalog.All[*catalog.Schema](db.Catalog, db.oid))
+	return slices.AppendSeq(listedSchemas(), catalog.All[*catalog.Schema](db.Catalog, db.oid))
 }
 
-// schemaFor returns the schema of something built in, and false if it needs an extension that is not installed.
+// schemaFor returns the schema of something built in, and false if it is unlisted or its extension is not installed.
 func (db *database) schemaFor(schema, extension string) (catalog.OID, bool) {
 	if extension != "" {
 		e := catalog.Get[*catalog.Extension](db.Catalog, db.Lookup(db.oid, catalog.ExtensionName, extension))
@@ -70,7 +81,7 @@ func (db *database) schemaFor(schema, extension string) (catalog.OID, bool) {
 		return e.InSchema, true
 	}
 	i := slices.IndexFunc(catalog.SystemSchemas(), func(s *catalog.Schema) bool { return s.Name == schema })
-	return catalog.SystemSchemas()[i].OID, true
+	return catalog.SystemSchemas()[i].OID, !isUnlisted(catalog.SystemSchemas()[i].OID)
 }
 
 func ownerOf(h *catalog.Header) types.Value {
@@ -102,12 +113,21 @@ const (
 	defaultTablespace = 1663
 	plpgsqlExtension  = 13560
 	utf8Encoding      = 6
+
+	// The role that stands for whoever owns the current database, and owns its schema public.
+	databaseOwner     = 6171
+	databaseOwnerName = "pg_database_owner"
 )
 
 func init() {
 	defineTable(pgNamespace, 10047, "pg_namespace", "oid oid, nspname name, nspowner oid, nspacl aclitem[]", func(db *database, add func(row)) {
 		for _, s := range db.schemas() {
-			add(row{"oid": oid(s.OID), "nspname": text(s.Name), "nspowner": ownerOf(&s.Header)})
+			r := row{"oid": oid(s.OID), "nspname": text(s.Name), "nspowner": ownerOf(&s.Header)}
+			if s.Name == "public" && s.Owner == db.Object(db.oid).Head().Owner {
+				r["nspowner"] = oid(databaseOwner)
+				r["nspacl"] = list([]string{databaseOwnerName + "=UC/" + databaseOwnerName, "=U/" + databaseOwnerName}, text)
+			}
+			add(r)
 		}
 	})
 	defineTable(pgDatabase, 1248, "pg_database", `oid oid, datname name, datdba oid, encoding int4 = 6, datlocprovider char = c,
@@ -121,6 +141,7 @@ func init() {
 	defineTable(pgAuthID, 2842, "pg_authid", `oid oid, rolname name, rolsuper bool, rolinherit bool = t, rolcreaterole bool, rolcreatedb bool,
 		rolcanlogin bool, rolreplication bool, rolbypassrls bool, rolconnlimit int4 = -1, rolpassword text, rolvaliduntil timestamptz`,
 		func(db *database, add func(row)) {
+			add(row{"oid": oid(databaseOwner), "rolname": text(databaseOwnerName)})
 			for r := range catalog.All[*catalog.Role](db.Catalog, 0) {
 				super := boolean(r.Superuser)
 				add(row{
@@ -143,13 +164,10 @@ func init() {
 	})
 	defineTable(pgExtension, 10074, "pg_extension", `oid oid, extname name, extowner oid = 10, extnamespace oid = 11, extrelocatable bool,
 		extversion text = 1.0, extconfig oid[], extcondition text[]`, func(db *database, add func(row)) {
-		if db.Lookup(db.oid, catalog.ExtensionName, "plpgsql") == 0 {
-			add(row{"oid": oid(plpgsqlExtension), "extname": text("plpgsql")})
-		}
 		for e := range catalog.All[*catalog.Extension](db.Catalog, db.oid) {
 			add(row{
-				"oid": oid(e.OID), "extname": text(e.Name), "extowner": ownerOf(&e.Header), "extnamespace": oid(e.InSchema),
-				"extrelocatable": boolean(true), "extversion": text(e.Version),
+				"oid": oid(addressOf(e).oid), "extname": text(e.Name), "extowner": ownerOf(&e.Header), "extnamespace": oid(e.InSchema),
+				"extrelocatable": boolean(e.Name != "plpgsql"), "extversion": text(e.Version),
 			})
 		}
 	})

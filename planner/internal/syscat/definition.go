@@ -95,11 +95,11 @@ func init() {
 	ofFunction("pg_get_function_result", func(s deparse.Speller, f *catalog.Function) types.Value {
 		return either(f.Procedure, types.Null, text(s.Result(f)))
 	})
-	ofFunction("pg_get_function_sqlbody", func(_ deparse.Speller, f *catalog.Function) types.Value {
+	ofFunction("pg_get_function_sqlbody", func(s deparse.Speller, f *catalog.Function) types.Value {
 		if f.Atomic == nil {
 			return types.Null
 		}
-		return text(deparse.AtomicBody(f))
+		return text(s.AtomicBody(f))
 	})
 	defineSpelling("pg_get_function_arg_default", func(s speller, args []types.Value) string {
 		f, n := functionByOID(s.catalog, args[0].OID()), int(args[1].Int())

@@ -1,6 +1,7 @@
 package syscat
 
 import (
+	"github.com/meridian-sql/meridian/planner/internal/deparse"
 	"github.com/meridian-sql/meridian/sql/builtin"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -16,14 +17,14 @@ func init() {
 	defineTable(2608, 10051, "pg_depend", "classid oid, objid oid, objsubid int4, refclassid oid, refobjid oid, refobjsubid int4, deptype char", fillDepend)
 	defineTable(2609, 10041, "pg_description", "objoid oid, classoid oid, objsubid int4, description text", func(db *database, add func(row)) {
 		for _, object := range db.objects() {
-			visitComments(object, func(a address, comment string) {
+			visitComments(db.Catalog, object, func(a address, comment string) {
 				add(row{"objoid": oid(a.oid), "classoid": oid(a.class), "objsubid": integer(a.column), "description": text(comment)})
 			})
 		}
 	})
 	defineTable(2396, 10062, "pg_shdescription", "objoid oid, classoid oid, description text", func(db *database, add func(row)) {
 		for object := range catalog.All[catalog.Object](db.Catalog, 0) {
-			visitComments(object, func(a address, comment string) {
+			visitComments(db.Catalog, object, func(a address, comment string) {
 				add(row{"objoid": oid(a.oid), "classoid": oid(a.class), "description": text(comment)})
 			})
 		}
@@ -31,7 +32,7 @@ func init() {
 
 	describe := func(env *types.Env, id catalog.OID, matches func(address) bool) (found types.Value, _ error) {
 		if whole := resolverOf(env).Catalog.Whole(id); whole != nil {
-			visitComments(whole, func(a address, comment string) {
+			visitComments(resolverOf(env).Catalog, whole, func(a address, comment string) {
 				if a.oid == id && matches(a) {
 					found = text(comment)
 				}
@@ -53,7 +54,7 @@ func init() {
 }
 
 func (db *database) objects() (objects []catalog.Object) {
-	for _, s := range catalog.SystemSchemas() {
+	for _, s := range listedSchemas() {
 		objects = append(objects, s)
 	}
 	for object := range catalog.All[catalog.Object](db.Catalog, db.oid) {
@@ -74,7 +75,8 @@ func addressOf(object catalog.Object) address {
 	case *catalog.Schema:
 		a.class = pgNamespace
 	case *catalog.Extension:
-		a.class = pgExtension
+		// PL/pgSQL is part of the system, which pg_dump tells by its OID.
+		a.class, a.oid = pgExtension, either(object.Head().Name == "plpgsql", plpgsqlExtension, a.oid)
 	case *catalog.Database:
 		a.class = pgDatabase
 	case *catalog.Role:
@@ -84,7 +86,7 @@ func addressOf(object catalog.Object) address {
 }
 
 // visitComments reports the comments on an object and on its parts.
-func visitComments(object catalog.Object, visit func(address, string)) {
+func visitComments(all *catalog.Catalog, object catalog.Object, visit func(address, string)) {
 	report := func(a address, comment string) {
 		if comment != "" {
 			visit(a, comment)
@@ -103,7 +105,11 @@ func visitComments(object catalog.Object, visit func(address, string)) {
 		report(address{pgClass, t.OID, c.ID}, c.Comment)
 	}
 	for _, ix := range t.NamedIndexes() {
-		report(address{pgClass, ix.OID, 0}, ix.Comment)
+		comment := ix.Comment
+		if clause := deparse.Interleave(all, t, ix); clause != "" {
+			comment += either(comment == "", "", "\n") + catalog.InterleaveMark + clause
+		}
+		report(address{pgClass, ix.OID, 0}, comment)
 	}
 	for _, tr := range t.Triggers {
 		report(address{pgTrigger, tr.OID, 0}, tr.Comment)
@@ -175,8 +181,10 @@ func fillDepend(db *database, add func(row)) {
 			d.ofExtension(o)
 		case *catalog.Function:
 			d.onType(self, o.Result)
+			d.onExpr(self, o.Atomic)
 			for _, p := range o.Params {
 				d.onType(self, p.Typed)
+				d.onExpr(self, p.Default)
 			}
 		case *catalog.Type:
 			if d.edge(address{pgType, o.ArrayOID, 0}, self, internal); o.Domain != nil {
@@ -206,6 +214,15 @@ func (d dependencies) ofExtension(e *catalog.Extension) {
 	}
 }
 
+// afterKeyOf makes an interleaved index need its parent's primary key, so that a dump restores that first.
+func (d dependencies) afterKeyOf(ix *catalog.Index, parent catalog.OID) {
+	from := address{pgClass, ix.OID, 0}
+	if t, _ := d.Index(ix.OID); t.ConstraintOn(ix) != nil {
+		from = address{pgConstraint, t.ConstraintOn(ix).OID, 0}
+	}
+	d.edge(from, address{pgConstraint, d.Table(parent).PrimaryKey().OID, 0}, normal)
+}
+
 func (d dependencies) ofTable(t *catalog.Table) {
 	self, rowType := addressOf(t), address{pgType, t.RowTypeOID, 0}
 	if t.Kind == catalog.Composite {
@@ -218,7 +235,10 @@ func (d dependencies) ofTable(t *catalog.Table) {
 		d.edge(self, address{pgClass, s.Table, s.Column}, either(d.Table(s.Table).ColumnByID(s.Column).Sequence == t.OID, internal, automatic))
 	}
 	if t.Interleave != nil {
-		d.edge(self, address{pgClass, t.Interleave.Parent, 0}, normal)
+		d.afterKeyOf(t.Key, t.Interleave.Parent)
+	}
+	if of := d.Table(t.OfType); of != nil {
+		d.edge(self, address{pgType, of.RowTypeOID, 0}, normal)
 	}
 	if t.Query != nil {
 		d.edge(address{pgRewrite, t.OID, 0}, self, internal)
@@ -233,6 +253,9 @@ func (d dependencies) ofTable(t *catalog.Table) {
 	}
 	for _, ix := range t.NamedIndexes() {
 		index := address{pgClass, ix.OID, 0}
+		if ix.InterleavedIn != 0 {
+			d.afterKeyOf(ix, ix.InterleavedIn)
+		}
 		if c := t.ConstraintOn(ix); c != nil {
 			d.edge(index, address{pgConstraint, c.OID, 0}, internal)
 			continue

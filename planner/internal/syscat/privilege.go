@@ -46,13 +46,14 @@ func init() {
 		}
 	}
 
+	builtin.DefineRowsFor("aclexplode(aclitem[]) setof (grantor oid, grantee oid, privilege_type text, is_grantable bool)", explode).Stable()
 	builtin.Define("acldefault(char, oid) aclitem[]", func(env *types.Env, args []types.Value) (types.Value, error) {
 		// What the owner, and then everyone, may do with each kind of object.
 		rights := map[byte][2]string{
 			'r': {"arwdDxt"}, 's': {"rwU"}, 'n': {"UC"}, 't': {"C"}, 'L': {"rw"}, 'F': {"U"}, 'S': {"U"},
 			'd': {"CTc", "Tc"}, 'f': {"X", "X"}, 'l': {"U", "U"}, 'T': {"U", "U"},
 		}[byte(args[0].Int())]
-		owner := types.RegRole.Text(env, args[1])
+		owner := types.QuoteIdent(roleName(resolverOf(env), args[1].OID()))
 		var items []types.Value
 		for i, grantee := range []string{"", owner} {
 			if granted := rights[1-i]; granted != "" {
@@ -103,4 +104,30 @@ func hasColumn(t *catalog.Table, by *types.Type, column types.Value) (types.Valu
 		return types.Null, sqlerr.New(sqlerr.UndefinedColumn, `column "%s" of relation "%s" does not exist`, column.Str(), t.Name)
 	}
 	return boolean(true), nil
+}
+
+// privilegeLetters has the letter of each of privilegeNames in an aclitem.
+const privilegeLetters = "arwdDxtXUCTc"
+
+var privilegeNames = strings.Fields("INSERT SELECT UPDATE DELETE TRUNCATE REFERENCES TRIGGER EXECUTE USAGE CREATE TEMPORARY CONNECT")
+
+// explode gives a row for each privilege in items of the form grantee=letters/grantor.
+func explode(c *builtin.Call) builtin.RowsBody {
+	return func(env *types.Env, args []types.Value) (builtin.Rows, error) {
+		role := func(name string) types.Value {
+			id, _ := env.Host.LookupReg(types.RegRole, name) // 0 stands for everyone
+			return oid(either(name == databaseOwnerName, databaseOwner, id))
+		}
+		var rows []types.Value
+		for _, item := range args[0].Array().Elems {
+			grantee, rest, _ := strings.Cut(item.Str(), "=")
+			letters, grantor, _ := strings.Cut(rest, "/")
+			for i, name := range privilegeNames {
+				if letter := privilegeLetters[i : i+1]; strings.Contains(letters, letter) {
+					rows = append(rows, types.NewRecord(c.Result, []types.Value{role(grantor), role(grantee), text(name), boolean(strings.Contains(letters, letter+"*"))}))
+				}
+			}
+		}
+		return builtin.RowsOf(rows), nil
+	}
 }

@@ -92,10 +92,12 @@ func storage(t *types.Type) types.Value {
 // madeUpOID gives an OID to something that has only a name, from a range that the catalog does not reach.
 func madeUpOID(name string) catalog.OID { return crc32.ChecksumIEEE([]byte(name))>>2 | 1<<30 }
 
-func collationOf(t *types.Type, name string) catalog.OID {
-	switch {
+func (db *database) collationOf(t *types.Type, name string) catalog.OID {
+	switch domain := catalog.Get[*catalog.Type](db.Catalog, t.OID); {
 	case !t.Collatable():
 		return 0
+	case name == "" && domain != nil:
+		return db.collationOf(domain.Domain.Type, domain.Domain.Collation)
 	case name == "":
 		return either(t.Base() == types.Name, standardCollations["C"], defaultCollation)
 	case standardCollations[name] != 0:
@@ -116,7 +118,7 @@ func fillCollation(db *database, add func(row)) {
 	for _, name := range slices.Compact(names) {
 		if name != "" {
 			locale := either(name == "default", types.Null, text(name))
-			add(row{"oid": oid(collationOf(types.Text, name)), "collname": text(name), "collcollate": locale, "collctype": locale})
+			add(row{"oid": oid(db.collationOf(types.Text, name)), "collname": text(name), "collcollate": locale, "collctype": locale})
 		}
 	}
 }
@@ -158,26 +160,26 @@ func fillOperatorClass(db *database, add func(row)) {
 func fillType(db *database, add func(row)) {
 	for _, t := range types.Builtins() {
 		if schema, ok := db.schemaFor(t.Schema, t.Extension); ok {
-			add(typeRow(t, &catalog.Header{Parent: schema}))
+			add(db.typeRow(t, &catalog.Header{Parent: schema}))
 		}
 	}
 	withArray := func(t *types.Type, h *catalog.Header, r row) {
 		if add(r); t.Array != nil {
-			add(typeRow(t.Array, h))
+			add(db.typeRow(t.Array, h))
 		}
 	}
 	for _, t := range db.tables() {
 		if t.RowTypeOID != 0 {
-			r := typeRow(t.RowType, &t.Header)
+			r := db.typeRow(t.RowType, &t.Header)
 			r["typrelid"] = oid(t.OID)
 			withArray(t.RowType, &t.Header, r)
 		}
 	}
 	for t := range db.userTypes() {
-		r := typeRow(t.Type, &t.Header)
+		r := db.typeRow(t.Type, &t.Header)
 		if d := t.Domain; d != nil {
 			r["typnotnull"], r["typbasetype"], r["typtypmod"] = boolean(d.NotNull), oid(d.TypeOID), integer(d.Mod)
-			r["typndims"], r["typcollation"] = integer(either(d.Type.Elem != nil, 1, 0)), oid(collationOf(d.Type, d.Collation))
+			r["typndims"], r["typcollation"] = integer(either(d.Type.Elem != nil, 1, 0)), oid(db.collationOf(d.Type, d.Collation))
 			if d.Default != nil {
 				r["typdefaultbin"], r["typdefault"] = nodeTree(domainDefault, t.OID, 0), text(d.Default.SQL)
 			}
@@ -186,12 +188,12 @@ func fillType(db *database, add func(row)) {
 	}
 }
 
-func typeRow(t *types.Type, h *catalog.Header) row {
+func (db *database) typeRow(t *types.Type, h *catalog.Header) row {
 	support := func(role string) types.Value { return oid(supportOID(builtin.SupportFunction(t, role))) }
 	r := row{
 		"oid": oid(t.OID), "typname": text(t.Name), "typnamespace": oid(h.Parent), "typowner": ownerOf(h), "typlen": integer(t.Len),
 		"typbyval": boolean(byValue(t)), "typtype": integer(int(t.Kind)), "typcategory": integer(int(t.Category)),
-		"typispreferred": boolean(t.Preferred), "typalign": alignment(t), "typstorage": storage(t), "typcollation": oid(collationOf(t, "")),
+		"typispreferred": boolean(t.Preferred), "typalign": alignment(t), "typstorage": storage(t), "typcollation": oid(db.collationOf(t, "")),
 		"typinput": support("in"), "typoutput": support("out"), "typreceive": support("recv"), "typsend": support("send"),
 	}
 	if t.Elem != nil {
