@@ -178,3 +178,15 @@ func ArrayStack(subarrays []types.Value) (types.Value, error) {
 	_, err := types.CountElems(dims)
 	return types.NewArray(dims, elems), err
 }
+
+// NameBytes turns a name into the array of "char" that it can be subscripted as, which starts at 0.
+var NameBytes = Cast{Convert: func(_ *env, v value) (value, error) {
+	if v.IsNull() {
+		return null, nil
+	}
+	chars := slices.Repeat([]value{newInt(0)}, types.MaxNameLen+1)
+	for i, c := range v.Bytes() {
+		chars[i] = newInt(int(c))
+	}
+	return types.NewVector(chars), nil
+}}

@@ -61,6 +61,9 @@ func (b *binder) selectField(e *plan.Expr, name string, s *scope) *plan.Expr {
 }
 
 func (b *binder) subscript(e *plan.Expr, subscripts []*pg.A_Indices, s *scope) *plan.Expr {
+	if e.Type == types.Name {
+		e = &plan.Expr{Op: plan.OpCast, Type: types.Char.Array, Mod: types.NoMod, Pos: e.Pos, Args: []*plan.Expr{e}, Cast: &builtin.NameBytes}
+	}
 	base, mod := e.Type.BaseMod(e.Mod)
 	slice := slices.ContainsFunc(subscripts, (*pg.A_Indices).GetIsSlice)
 	out := &plan.Expr{Op: plan.OpElement, Type: base, Mod: mod, Pos: e.Pos, Args: []*plan.Expr{e}}

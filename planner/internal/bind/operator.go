@@ -16,7 +16,7 @@ import (
 func (b *binder) operatorName(nodes []*pg.Node, pos int32) string {
 	schema, name, err := b.names.Split(parser.Names(nodes))
 	check(err, pos)
-	if schema != "" && schema != "pg_catalog" {
+	if citext := types.Citext; schema != "" && schema != "pg_catalog" && b.names.FindType(schema, citext.Name) != citext {
 		_, err := b.names.Schema(schema)
 		check(err, pos)
 		failAt(pos, sqlerr.UndefinedFunction, "operator does not exist: %s.%s", schema, name)

@@ -36,7 +36,7 @@ func (p *printer) callee(node *pg.Node, args []*pg.Node) (name string, params []
 	} else if call.Func.Schema != "pg_catalog" {
 		return dotted([]string{call.Func.Schema, call.Func.Name}), call.Args
 	}
-	return types.QuoteIdent(call.Func.Name), call.Args
+	return p.extensionPrefix(call.Func.Extension) + types.QuoteIdent(call.Func.Name), call.Args
 }
 
 func (s Speller) functionName(f *catalog.Function) string {

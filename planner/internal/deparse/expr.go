@@ -6,6 +6,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/types"
 )
@@ -174,11 +175,9 @@ func (p *printer) literal(text types.Value, t *types.Type, mod int32) {
 		readAs = mod
 	}
 	v, err := t.Parse(p.Options.Env, text.Str(), readAs)
-	if names, splitErr := parser.SplitName(text.Str()); t == types.RegClass && splitErr == nil {
-		if schema, name, splitErr := p.names.Split(names); splitErr == nil {
-			if table, missing := p.names.Table(schema, name); missing == nil {
-				v, err = types.NewOID(table.OID), nil
-			}
+	for _, ref := range p.refs {
+		if t == types.RegClass && ref.Class == catalog.RegclassLiteral && ref.Name == text.Str() {
+			v, err = types.NewOID(ref.OID), nil
 		}
 	}
 	if err != nil {

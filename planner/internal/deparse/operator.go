@@ -73,6 +73,14 @@ func (p *printer) operatorExpr(node *pg.Node, outer *enclosing) {
 	}
 }
 
+// operatorName qualifies an operator that is part of its operand's extension, where that is needed.
+func (p *printer) operatorName(operator string, operand *types.Type) string {
+	if prefix := p.extensionPrefix(operand.Extension); prefix != "" {
+		return "OPERATOR(" + prefix + operator + ")"
+	}
+	return operator
+}
+
 func (p *printer) binary(left *pg.Node, operator, spelled string, right *pg.Node, outer *enclosing) {
 	var leftType *types.Type
 	kind := "prefix"
@@ -84,6 +92,9 @@ func (p *printer) binary(left *pg.Node, operator, spelled string, right *pg.Node
 		if left != nil {
 			p.as(left, leftType, &enclosing{operator: kind})
 			p.put(" ")
+		}
+		if spelled == operator && left != nil {
+			spelled = p.operatorName(operator, leftType)
 		}
 		p.put(spelled, " ")
 		p.as(right, rightType, &enclosing{operator: kind, right: true})
@@ -107,7 +118,7 @@ func (p *printer) quantified(x *pg.Node, operator, quantifier string, elem *type
 	left, right := operandTypes(operator, p.typeOf(x), elem)
 	p.operation("ANY", outer, func() {
 		p.as(x, left, &enclosing{operator: "ANY"})
-		p.put(" ", operator, " ", quantifier, " (")
+		p.put(" ", p.operatorName(operator, left), " ", quantifier, " (")
 		writeArray(cmp.Or(right.Array, types.Unknown))
 		p.put(")")
 	})

@@ -28,6 +28,7 @@ type meaning struct {
 type printer struct {
 	Speller
 	names    *catalog.Resolver // those of the stored expression
+	refs     []*catalog.Ref
 	meanings map[*pg.Node]meaning
 	out      []byte
 	indent   int
@@ -41,7 +42,7 @@ type printer struct {
 
 // printerFor returns a printer, and the options that have the binder tell it what it needs.
 func (s Speller) printerFor(e *catalog.Expr) (*printer, *bind.Options) {
-	p := &printer{Speller: s, names: s.Options.Resolver.Within(e), meanings: map[*pg.Node]meaning{}}
+	p := &printer{Speller: s, names: s.Options.Resolver.Within(e), refs: e.Refs, meanings: map[*pg.Node]meaning{}}
 	options := *s.Options
 	options.Resolver = p.names
 	options.Observe = func(n *pg.Node, names []string, exprs []*plan.Expr) { p.meanings[n] = meaning{names, exprs} }
@@ -90,12 +91,25 @@ func (s Speller) Type(t *types.Type, mod int32) string {
 	r := s.Options.Resolver
 	switch owner := r.Catalog.Whole(t.OID); {
 	case catalog.IsSystem(t.OID) || owner == nil:
-		return t.Format(mod)
+		return s.extensionPrefix(t.Extension) + t.Format(mod)
 	case t.Elem != nil:
 		return s.Type(t.Elem, mod) + "[]"
 	default:
 		return r.Qualified(catalog.TypeName, owner.Head().Parent, t.Name)
 	}
+}
+
+// extensionPrefix returns the schema and the dot that an extension's objects need, if it is not on the search path.
+func (s Speller) extensionPrefix(name string) string {
+	r := s.Options.Resolver
+	if name == "" {
+		return ""
+	}
+	e := catalog.Get[*catalog.Extension](r.Catalog, r.Lookup(r.Database, catalog.ExtensionName, name))
+	if e == nil || slices.ContainsFunc(r.Path(), func(schema *catalog.Schema) bool { return schema.OID == e.InSchema }) {
+		return ""
+	}
+	return types.QuoteIdent(r.Catalog.Object(e.InSchema).Head().Name) + "."
 }
 
 func (s Speller) relation(t *catalog.Table) string {

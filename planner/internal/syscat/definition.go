@@ -128,7 +128,7 @@ func formatType(env *types.Env, args []types.Value) (types.Value, error) {
 		return text(either(args[0].OID() == 0, "-", "???")), nil
 	case !args[1].IsNull():
 		return text(spellerOf(env, false).Type(t, int32(args[1].Int()))), nil
-	case catalog.IsSystem(t.OID):
+	case catalog.IsSystem(t.OID) && t.Extension == "":
 		return text(t.String()), nil
 	default:
 		return text(spellerOf(env, false).Type(t, types.NoMod)), nil

@@ -146,7 +146,9 @@ func (d dependencies) onExpr(from address, e *catalog.Expr) {
 	if e == nil {
 		return
 	}
-	classes := map[catalog.Class]catalog.OID{catalog.RelationName: pgClass, catalog.TypeName: pgType, catalog.FunctionName: pgProc}
+	classes := map[catalog.Class]catalog.OID{
+		catalog.RelationName: pgClass, catalog.RegclassLiteral: pgClass, catalog.TypeName: pgType, catalog.FunctionName: pgProc,
+	}
 	for _, ref := range e.Refs {
 		whole := true
 		for _, c := range ref.Columns {

@@ -58,7 +58,7 @@ COMMENT ON CONSTRAINT modest ON store.sale IS 'Large sales are paid first.';
 CREATE UNLOGGED TABLE "Odd Name" ("select" bytea, bits bit(3), at time, host inet, n int GENERATED ALWAYS AS IDENTITY);
 CREATE TABLE depot OF address;
 
-CREATE VIEW gold AS SELECT id, email, kind FROM customer WHERE kind = 'gold' WITH LOCAL CHECK OPTION;
+CREATE VIEW gold AS SELECT id, email, kind FROM customer WHERE kind = 'gold' AND email <> 'ROOT@example.org' WITH LOCAL CHECK OPTION;
 CREATE VIEW store.takings (who, total) AS
   SELECT c.email, sum(s.gross) FILTER (WHERE s.state > 'open') FROM customer c LEFT JOIN store.sale s ON s.customer = c.id GROUP BY c.email ORDER BY 2 DESC NULLS LAST;
 CREATE MATERIALIZED VIEW by_state AS SELECT state, count(*) AS sales FROM store.sale GROUP BY state;
