@@ -78,11 +78,11 @@ func (s Speller) View(view *catalog.Table) string {
 	if err != nil {
 		return " " + view.Query.SQL + ";"
 	}
-	var names []string
+	out := output{visible: true}
 	for _, c := range view.Visible() {
-		names = append(names, c.Name)
+		out.names, out.types = append(out.names, c.Name), append(out.types, c.Type)
 	}
-	p.query(tree.GetSelectStmt(), output{names: names, visible: true})
+	p.query(tree.GetSelectStmt(), out)
 	return string(p.out) + ";"
 }
 

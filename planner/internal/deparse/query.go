@@ -17,8 +17,9 @@ import (
 
 // output says what a query's columns are to be called.
 type output struct {
-	names   []string // nil for the names that the query gives them
-	visible bool     // something outside can refer to them
+	names   []string      // nil for the names that the query gives them
+	types   []*types.Type // nil if they are not known
+	visible bool          // something outside can refer to them
 }
 
 // target is a column of a select list, with any star expanded.
@@ -162,7 +163,7 @@ func (p *printer) setOperation(s *pg.SelectStmt, out output) {
 	operand(s.Larg, out, false)
 	p.put(words(s.Op.String(), "SETOP_"), " ")
 	p.putIf(s.All, "ALL ")
-	operand(s.Rarg, output{names: out.names}, true)
+	operand(s.Rarg, output{names: out.names, types: out.types}, true)
 }
 
 func (p *printer) selection(s *pg.SelectStmt, out output) []target {
@@ -235,7 +236,12 @@ func (p *printer) selectList(targets []target, out output) {
 		if t.node.GetCaseExpr() != nil { // which starts a line of its own
 			p.out = bytes.TrimRight(p.out, " \n")
 		}
-		name, implied := t.name, p.target(t)
+		name, implied := t.name, ""
+		if len(out.types) == len(targets) && t.node.GetAConst() != nil && p.typeOf(t.node) == types.Unknown {
+			p.as(t.node, out.types[i].Base(), nil)
+		} else {
+			implied = p.target(t)
+		}
 		if len(out.names) == len(targets) {
 			name = out.names[i]
 		}
