@@ -135,7 +135,8 @@ func (d *Description) check(columns []Column) error {
 		same = a.Name == b.Name && a.Type.Is(b.Type) && a.Mod == b.Mod
 	}
 	if !same {
-		return sqlerr.New(sqlerr.FeatureNotSupported, "cached plan must not change result type")
+		// On seeing this routine, drivers prepare the statement again.
+		return &sqlerr.Error{Code: sqlerr.FeatureNotSupported, Message: "cached plan must not change result type", Routine: "RevalidateCachedQuery"}
 	}
 	return nil
 }

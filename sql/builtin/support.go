@@ -16,11 +16,11 @@ func init() {
 		}
 	}
 	for _, kind := range []struct {
-		prefix string
-		t      *types.Type
-	}{{"array_", types.AnyArray}, {"enum_", types.AnyEnum}, {"record_", types.Record}} {
+		prefix, params string
+		t              *types.Type
+	}{{"array_", "cstring, oid, int4", types.AnyArray}, {"enum_", "cstring, oid", types.AnyEnum}, {"record_", "cstring, oid, int4", types.Record}} {
 		defineFormats(kind.prefix, kind.t)
-		Define(kind.prefix+"in(internal) "+kind.t.Name, serverOnly).Stable()
+		Define(kind.prefix+"in("+kind.params+") "+kind.t.Name, serverOnly).Stable()
 	}
 	for _, name := range []string{"array_subscript_handler", "domain_in", "domain_recv"} {
 		Define(name+"(internal) internal", serverOnly).Stable()
@@ -37,9 +37,9 @@ func defineFormats(prefix string, t *types.Type) {
 	Define(prefix+"recv(internal) "+t.Name, serverOnly).Stable().From(t.Extension)
 }
 
-// serverOnly is the body of a function with a parameter of type internal, of which SQL can make no value.
+// serverOnly is the body of a function that the catalog lists for clients to find, and that only PostgreSQL's server would call.
 func serverOnly(*env, []value) (value, error) {
-	return null, sqlerr.Unsupported("calling a function of type internal")
+	return null, sqlerr.Unsupported("calling this support function of a type")
 }
 
 // SupportFunction returns PostgreSQL's name for the function that has a role,

@@ -37,6 +37,9 @@ type Error struct {
 	// Context is the call stack, innermost first, a line for each frame.
 	Context string
 
+	// Routine is PostgreSQL's name for where the error arose. It is set only where drivers act on it.
+	Routine string
+
 	Schema, Table, Column, Constraint, DataType string
 }
 

@@ -173,7 +173,13 @@ func (b *binder) arguments(n *pg.FuncCall, s *scope) (args []*plan.Expr, names [
 		} else if names != nil {
 			fail(sqlerr.Syntax("positional argument cannot follow named argument").At(n.Location))
 		}
-		args = append(args, b.expr(arg, s))
+		// JDBC marks the outputs of a call with parameters of type void, which are not arguments.
+		if e := b.expr(arg, s); e.Type != types.Void || arg.GetParamRef() == nil || names != nil {
+			args = append(args, e)
+		}
+	}
+	if names != nil {
+		names = names[len(names)-len(args):]
 	}
 	return args, names
 }

@@ -150,7 +150,7 @@ func (c *conn) response(e *sqlerr.Error) *pgproto3.ErrorResponse {
 	return &pgproto3.ErrorResponse{
 		Severity: e.Severity.String(), SeverityUnlocalized: e.Severity.String(),
 		Code: string(e.Code), Message: text(e.Message), Detail: text(e.Detail), Hint: text(e.Hint),
-		Position: int32(e.Position), Where: text(e.Context),
+		Position: int32(e.Position), Routine: e.Routine, Where: text(e.Context),
 		SchemaName: text(e.Schema), TableName: text(e.Table), ColumnName: text(e.Column),
 		DataTypeName: text(e.DataType), ConstraintName: text(e.Constraint),
 	}
