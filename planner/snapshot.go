@@ -20,6 +20,13 @@ func init() {
 		}
 		return types.NewText(fmt.Sprintf("%016X", int64(s.txn.tx.ReadTimestamp()))), nil
 	}).Volatile()
+	define("txid_current() int8", func(s *Session, _ []types.Value) (_ types.Value, err error) {
+		if s.txn.id == 0 {
+			s.txn.id, err = s.engine.db.UniqueID(s.env.Context)
+			s.txn.origin.id = s.txn.id // a replay is the same transaction
+		}
+		return types.NewInt(s.txn.id), err
+	})
 	// Every node accepts writes.
 	defineFact("pg_is_in_recovery() bool", func(*Session) types.Value { return types.NewBool(false) })
 }

@@ -53,6 +53,8 @@ type progress struct {
 	notifications    []notify.Notification
 	deferred         exec.Deferred
 	afterCommit      []func(context.Context) error
+	// id is what txid_current returns, or zero until it is asked for.
+	id int64
 	// imported is the timestamp of SET TRANSACTION SNAPSHOT, or zero.
 	imported truetime.Timestamp
 }

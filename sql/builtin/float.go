@@ -140,7 +140,11 @@ func floatBucket(_ *env, args []value) (value, error) {
 	case x >= high:
 		return fitInt(types.Int4, count+1, true)
 	}
-	return types.NewInt(int64(float64(count)*(x-low)/(high-low)) + 1), nil
+	position := float64(count) * (x - low) / (high - low)
+	if isInf(position) || isInf(high-low) {
+		position = float64(count) * ((x/2 - low/2) / (high/2 - low/2))
+	}
+	return types.NewInt(min(int64(position)+1, count)), nil
 }
 
 func checkBuckets(count int64, nan, infinite, empty bool) error {

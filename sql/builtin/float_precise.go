@@ -52,7 +52,11 @@ func (x wide) exp() (wide, int) {
 
 // wideLog improves Go's logarithm of a finite, positive number by a step of Newton's method.
 func wideLog(f float64) wide {
-	guess := wide{hi: math.Log(f)}
+	fraction, exponent := math.Frexp(f) // since Log is far off for a subnormal number on amd64
+	guess := wide{hi: math.Log(fraction) + float64(exponent)*math.Ln2}
+	if ordinary(f) {
+		guess.hi = math.Log(f)
+	}
 	inverse, twos := guess.times(-1).exp()
 	return guess.add(inverse.times(math.Ldexp(f, twos)).add(wide{hi: -1}))
 }
@@ -69,15 +73,15 @@ func exp(f float64) float64 {
 }
 
 func ln(f float64) float64 {
-	if !ordinary(f) {
-		return math.Log(f)
+	if isInf(f) || math.IsNaN(f) {
+		return f
 	}
 	return wideLog(f).hi
 }
 
 func log10(f float64) float64 {
-	if !ordinary(f) {
-		return math.Log10(f)
+	if isInf(f) || math.IsNaN(f) {
+		return f
 	}
 	return wideLog(f).mul(wideLog10E).hi
 }

@@ -24,7 +24,12 @@ func newDoc(d doc) value {
 func init() {
 	operator("jsonb || jsonb -> jsonb", of2(concatDocs)).alias("jsonb_concat")
 	operator("jsonb - text -> jsonb", try2(func(d doc, key value) (doc, error) { return withoutKeys(d, []value{key}) })).alias("jsonb_delete")
-	operator("jsonb - text[] -> jsonb", try2(func(d doc, keys *types.Array) (doc, error) { return withoutKeys(d, keys.Elems) }))
+	operator("jsonb - text[] -> jsonb", try2(func(d doc, keys *types.Array) (doc, error) {
+		if len(keys.Dims) > 1 {
+			return "", errSubscript("wrong number of array subscripts")
+		}
+		return withoutKeys(d, keys.Elems)
+	}))
 	operator("jsonb - int4 -> jsonb", try2(func(d doc, i int) (value, error) {
 		if d.Kind() == jsonb.KindObject {
 			return null, sqlerr.Invalid("cannot delete from object using integer index")

@@ -111,11 +111,13 @@ func setMasklen(p inet, bits int) (inet, error) {
 	return p, nil
 }
 
-// abbreviateNetwork leaves out the octets of an IPv4 network that lie beyond its mask.
+// abbreviateNetwork leaves out the parts of a network that lie beyond its mask.
 func abbreviateNetwork(p inet) string {
 	address, mask, _ := strings.Cut(p.String(), "/")
 	if p.Addr().Is4() {
 		address = strings.Join(strings.Split(address, ".")[:max((p.Bits()+7)/8, 1)], ".")
+	} else if p.Bits() > 16 && strings.Count(address, ":") == (p.Bits()+15)/16+1 {
+		address = strings.TrimSuffix(address, "::")
 	}
 	return address + "/" + mask
 }

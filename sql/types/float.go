@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"math/big"
 	"strconv"
 	"strings"
 
@@ -84,7 +85,22 @@ func formatFloat(t *Type, env *Env, dst []byte, v Value) []byte {
 	case f == 0 || size < math.Pow10(digits) && (size >= 1e-4 || t == Float4 && float32(size) >= 1e-4):
 		return strconv.AppendFloat(dst, f, 'f', -1, 8*int(t.Len))
 	}
-	return strconv.AppendFloat(dst, f, 'e', -1, 8*int(t.Len))
+	return appendScientific(dst, f, 8*int(t.Len))
+}
+
+// appendScientific appends the fewest digits that are nearer to f than to any other float. Go's
+// shortest form may lie halfway to the next, as 1e23 does, and PostgreSQL then prints more.
+func appendScientific(dst []byte, f float64, bits int) []byte {
+	text := strconv.FormatFloat(f, 'e', -1, bits)
+	precision := map[int]uint{32: 24, 64: 53}[bits]
+	for digits := 1; math.Abs(f) >= float64(uint64(1)<<precision); digits++ {
+		exact, _ := new(big.Float).SetPrec(2048).SetString(text) // as FormatFloat wrote it
+		if nearest, _ := strconv.ParseFloat(text, bits); nearest == f && exact.MinPrec() != precision+1 {
+			break
+		}
+		text = strconv.FormatFloat(f, 'e', digits, bits)
+	}
+	return append(dst, text...)
 }
 
 func recvFloat(t *Type, env *Env, b []byte) (Value, error) {

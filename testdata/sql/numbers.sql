@@ -10,6 +10,7 @@ SELECT 7 / -2, -7 % 2, 1::int2 + 1::int8, pg_typeof(1::int2 * 2), 5 & 3, 5 | 3, 
 SELECT gcd(-12, 18), lcm(-4, 6), abs(-3), to_hex(-1), to_hex(255::int8), 2.5::int, 2.5::float8::int, (-3.5)::float4::int2;
 
 SELECT 0.1::float8 + 0.2, 1e15::float8, 1e14::float8, 0.00001::float8, 1234567::float4, '-0'::float8, 'nan'::float4, '-inf'::float8;
+SELECT 1e23::float8, 9e9::float4, 1e22::float8, 5e-324::float8, 1.7976931348623157e308::float8;
 SELECT '1e400'::float8;
 SELECT '1e-50'::float4;
 SELECT 1e300::float8 * 1e300::float8;
@@ -19,6 +20,7 @@ SELECT exp(1::float8), ln(7::float8), log(1000::float8), log(2::float8), 1.1::fl
 SELECT sin(1), cos(100), tan(1.5), asin(0.3), acos(-0.9), atan2(-1, -2), cot(2), degrees(1), radians(33);
 SELECT d, sind(d), cosd(d), tand(d) FROM unnest('{0,30,45,60,90,135,180,270,-30,17}'::float8[]) d;
 SELECT asind(0.5), acosd(-0.5), atand(1), atan2d(-1, 0), round(2.5::float8), ceil(-0.5::float8), sign(-3::float8);
+SELECT ln(1e-310::float8), log(1e-310::float8), ln(1e305::float8);
 SELECT sqrt(-1::float8);
 SELECT ln(0::float8);
 SELECT acos(2);

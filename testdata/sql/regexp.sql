@@ -10,6 +10,7 @@ SELECT regexp_split_to_array('a, b,c', ',\s*'), regexp_split_to_array('héy', ''
 SELECT regexp_count('banana', 'an'), regexp_count('banana', 'a', 3), regexp_instr('bénana', 'a', 1, 2), regexp_instr('banana', '(n)(a)', 1, 1, 1, '', 2), regexp_substr('a1b22', '\d+', 1, 2), regexp_like('A', 'a', 'i');
 SELECT substring('foobar' FROM 'o.b'), substring('foobar' FROM 'o(.)b'), substring('foobar' SIMILAR '%#"o_b#"%' ESCAPE '#');
 SELECT 'abc' SIMILAR TO 'a', 'abc' SIMILAR TO '%(b|d)%', 'a.c' SIMILAR TO 'a.c', 'abc' SIMILAR TO 'a.c', '%' SIMILAR TO '[%_]';
+SELECT regexp_match('aa+(b)', '\(a\)\1+(b)$', 'b'), regexp_match('*a]', '^*a\{1,2\}[]\]', 'b'), regexp_match('d', '\d', 'e');
 SELECT 'a' ~ '(';
 SELECT 'a' ~ '[b-a]';
 SELECT 'a' ~ 'a{3,2}';

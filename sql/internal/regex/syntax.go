@@ -177,8 +177,7 @@ func (p *parser) expression() *node {
 	}
 	switch p.flavour {
 	case 'b':
-		p.err = sqlerr.Unsupported("the basic flavour of regular expression")
-		return nil
+		p.rest, p.flavour = fromBasic(p.rest), 0
 	case 'q':
 		literal := compound(opSequence)
 		for _, r := range p.rest {

@@ -61,7 +61,7 @@ func (p *Number) check(key string) error {
 func (p *Number) count(key string) {
 	switch {
 	case key == "S":
-		p.signAt = p.whole
+		p.signAt = p.whole + p.shift
 	case key == "9" && p.has["V"]:
 		p.shift++
 	case key != "9" && key != "0":

@@ -150,7 +150,7 @@ func (w *numberWriter) write(it item) {
 }
 
 // signLeads reports whether S came before a whole digit.
-func (p *Number) signLeads() bool { return p.has["S"] && p.signAt < p.whole }
+func (p *Number) signLeads() bool { return p.has["S"] && p.signAt < p.whole+p.shift }
 
 func (w *numberWriter) writeColumn(forced bool) {
 	i := w.column - w.blanks
