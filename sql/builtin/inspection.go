@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"hash/crc32"
 	"hash/fnv"
+	"maps"
+	"slices"
 
 	"github.com/meridian-sql/meridian/sql/internal/datetime"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -41,6 +43,19 @@ func init() {
 		return int64(h.Sum64()) ^ seed
 	}))
 
+	DefineRowsFor("pg_timezone_abbrevs() setof (abbrev text, utc_offset interval, is_dst bool)", func(c *Call) RowsBody {
+		return func(e *env, _ []value) (Rows, error) {
+			var rows []value
+			for _, name := range slices.Sorted(maps.Keys(datetime.Abbreviations())) {
+				a := datetime.Abbreviations()[name]
+				_, offset := a.Zone.At(datetime.FromTime(e.TxnTime))
+				rows = append(rows, types.NewRecord(c.Result, []value{
+					types.NewText(a.Zone.Name()), types.NewInterval(interval{Micros: int64(offset) * datetime.Second}), types.NewBool(a.DST),
+				}))
+			}
+			return RowsOf(rows), nil
+		}
+	}).Stable()
 	DefineRowsFor("pg_timezone_names() setof (name text, abbrev text, utc_offset interval, is_dst bool)", func(c *Call) RowsBody {
 		return func(e *env, _ []value) (Rows, error) {
 			var rows []value

@@ -113,11 +113,13 @@ func appendJSON(e *env, dst []byte, t *types.Type, v value, separator string) []
 
 func appendJSONList(e *env, dst []byte, t *types.Type, dims []types.Dim, elems []value, separator string) []byte {
 	dst = append(dst, '[')
-	for i, step := 0, 1; i < len(elems); i += step {
+	step := 1
+	for i := 0; i < len(elems); i += step {
 		if i > 0 {
 			dst = append(dst, separator...)
 		}
-		if step = len(elems) / dims[0].Len; len(dims) > 1 {
+		if len(dims) > 1 {
+			step = len(elems) / dims[0].Len
 			dst = appendJSONList(e, dst, t, dims[1:], elems[i:i+step], ",")
 		} else {
 			dst = appendJSON(e, dst, t, elems[i], ",")

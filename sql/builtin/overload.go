@@ -192,7 +192,8 @@ func (b *polymorphs) concrete(declared *types.Type) *types.Type {
 // CommonType chooses the result type of a construct such as UNION, CASE or
 // VALUES. It is text if all are unknown. The caller must still find each cast.
 func CommonType(construct string, ts []*types.Type) (*types.Type, error) {
-	if len(ts) > 0 && ts[0] != types.Unknown && !slices.ContainsFunc(ts, func(t *types.Type) bool { return t != ts[0] && !(t.Is(ts[0]) && t.Kind == types.KindDomain) }) {
+	differs := func(t *types.Type) bool { return t != ts[0] && (!t.Is(ts[0]) || t.Kind != types.KindDomain) }
+	if len(ts) > 0 && ts[0] != types.Unknown && !slices.ContainsFunc(ts, differs) {
 		return ts[0], nil
 	}
 	common, collation := types.Unknown, ""

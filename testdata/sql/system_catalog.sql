@@ -47,3 +47,20 @@ CREATE VIEW everyone AS SELECT * FROM (SELECT id, email FROM customer) AS known 
 ALTER TABLE customer RENAME COLUMN email TO address;
 ALTER TABLE customer RENAME TO client;
 SELECT pg_get_viewdef('summary'), pg_get_viewdef('summary', true), pg_get_viewdef('everyone'::regclass, true);
+
+CREATE TYPE address AS (street varchar(30), zips int[]);
+SELECT udt_name, attribute_name, data_type, character_maximum_length, attribute_udt_name FROM information_schema.attributes ORDER BY ordinal_position;
+SELECT object_name, object_type, collection_type_identifier, data_type FROM information_schema.element_types WHERE object_schema = 'public' ORDER BY 1;
+SELECT view_name, table_name, column_name FROM information_schema.view_column_usage WHERE view_schema = 'public' ORDER BY 1, 2, 3;
+SELECT * FROM pg_timezone_abbrevs WHERE abbrev IN ('PDT', 'MSK');
+
+-- Every column of every system relation can be computed.
+DO $$
+DECLARE
+  relation regclass;
+BEGIN
+  FOR relation IN SELECT oid FROM pg_class WHERE oid < 16384 AND relkind IN ('r', 'v') LOOP
+    EXECUTE format('SELECT count(r::text) FROM %s r', relation);
+  END LOOP;
+  RAISE NOTICE 'all were read';
+END $$;

@@ -59,6 +59,8 @@ func init() {
 	standardView("schemata", "catalog_name name current_database(); schema_name name nspname; schema_owner name pg_get_userbyid(nspowner);"+
 		unnamed("default_character_set")+"sql_path varchar", "FROM pg_namespace")
 	standardView("enabled_roles", "role_name name rolname", "FROM pg_authid")
+	standardView("applicable_roles", "grantee name pg_get_userbyid(member); role_name name pg_get_userbyid(roleid);"+
+		yesNo("is_grantable", "admin_option"), "FROM pg_auth_members")
 	standardView("character_sets", `character_set_catalog name; character_set_schema name; character_set_name name 'UTF8'
 		character_repertoire name 'UCS'; form_of_use name 'UTF8'; default_collate_catalog name current_database()
 		default_collate_schema name; default_collate_name name`, "")
@@ -66,6 +68,7 @@ func init() {
 	defineRelationViews()
 	defineConstraintViews()
 	defineRoutineViews()
+	defineTypeViews()
 }
 
 func defineRelationViews() {
@@ -107,6 +110,11 @@ func defineRelationViews() {
 	standardView("view_table_usage", named("view", "vn.nspname", "v.relname")+table,
 		fromClass+`JOIN (SELECT DISTINCT objid, refobjid FROM pg_depend WHERE classid = 2618 AND refclassid = 1259 AND deptype = 'n') AS uses ON refobjid = c.oid
 		JOIN pg_class v ON v.oid = objid AND v.relkind = 'v' JOIN pg_namespace vn ON vn.oid = v.relnamespace`)
+
+	standardView("view_column_usage", named("view", "vn.nspname", "v.relname")+table+"column_name name attname",
+		fromClass+`JOIN pg_attribute ON attrelid = c.oid JOIN pg_depend ON refobjid = c.oid AND refobjsubid = attnum AND classid = 2618
+		JOIN pg_class v ON v.oid = objid AND v.relkind = 'v' JOIN pg_namespace vn ON vn.oid = v.relnamespace`)
+	standardView("foreign_tables", unnamed("foreign_table")+"foreign_server_catalog name; foreign_server_name name", "FROM pg_foreign_table")
 
 	standardView("sequences", named("sequence", "nspname", "relname")+`data_type varchar format_type(seqtypid, NULL)
 		numeric_precision int4 information_schema._pg_numeric_precision(seqtypid, -1); numeric_precision_radix int4 2; numeric_scale int4 0
@@ -177,7 +185,12 @@ func defineRoutineViews() {
 		"sql_data_access varchar 'MODIFIES';"+yesNo("is_null_call", "proisstrict")+`sql_path varchar; schema_level_routine varchar 'YES'
 		max_dynamic_result_sets int4 0; is_user_defined_cast varchar; is_implicitly_invocable varchar
 		security_type varchar CASE WHEN prosecdef THEN 'DEFINER' ELSE 'INVOKER' END;`+unnamed("to_sql_specific")+
-		"as_locator varchar 'NO'; created timestamptz; last_altered timestamptz; new_savepoint_level varchar; is_udt_dependent varchar 'NO'",
+		"as_locator varchar 'NO'; created timestamptz; last_altered timestamptz; new_savepoint_level varchar; is_udt_dependent varchar 'NO';"+
+		`result_cast_from_data_type varchar; result_cast_as_locator varchar; result_cast_char_max_length int4; result_cast_char_octet_length int4;`+
+		unnamed("result_cast_char_set")+unnamed("result_cast_collation")+`result_cast_numeric_precision int4
+		result_cast_numeric_precision_radix int4; result_cast_numeric_scale int4; result_cast_datetime_precision int4
+		result_cast_interval_type varchar; result_cast_interval_precision int4;`+unnamed("result_cast_type_udt")+unnamed("result_cast_scope")+
+		"result_cast_maximum_cardinality int4; result_cast_dtd_identifier name",
 		fromProc+"JOIN pg_language l ON l.oid = prolang LEFT JOIN (pg_type t"+joinType+") ON t.oid = prorettype AND prokind <> 'p'")
 	standardView("parameters", specific+`ordinal_position int4 place
 		parameter_mode varchar CASE proargmodes[place] WHEN 'b' THEN 'INOUT' WHEN 'o' THEN 'OUT' WHEN 't' THEN 'OUT' ELSE 'IN' END
@@ -186,6 +199,14 @@ func defineRoutineViews() {
 		"maximum_cardinality int4; dtd_identifier name place::text; parameter_default varchar pg_get_function_arg_default(p.oid, place::int4)",
 		fromProc+"CROSS JOIN unnest(coalesce(proallargtypes, proargtypes::oid[])) WITH ORDINALITY AS params (type, place) JOIN pg_type t ON t.oid = type"+joinType)
 
+	for _, name := range []string{"routine_privileges", "role_routine_grants"} {
+		standardView(name, "grantor name pg_get_userbyid(proowner); grantee name pg_get_userbyid(proowner);"+specific+
+			named("routine", "n.nspname", "proname")+"privilege_type varchar 'EXECUTE'; is_grantable varchar 'YES'", fromProc)
+	}
+
+	standardView("triggered_update_columns", named("trigger", "nspname", "tgname")+`event_object_catalog name current_database()
+		event_object_schema name nspname; event_object_table name relname; event_object_column name attname`,
+		fromClass+"JOIN pg_trigger ON tgrelid = c.oid JOIN pg_attribute ON attrelid = c.oid AND attnum = ANY (tgattr::int2[])")
 	standardView("triggers", named("trigger", "nspname", "tgname")+`event_manipulation varchar event
 		event_object_catalog name current_database(); event_object_schema name nspname; event_object_table name relname
 		action_order int4 rank() OVER (PARTITION BY c.oid, event, tgtype & 67 ORDER BY tgname)
@@ -196,4 +217,21 @@ func defineRoutineViews() {
 		action_reference_new_row name; created timestamptz`,
 		fromClass+`JOIN pg_trigger t ON tgrelid = c.oid
 		JOIN (VALUES (4, 'INSERT'), (8, 'DELETE'), (16, 'UPDATE')) AS events (mask, event) ON tgtype & mask <> 0 WHERE`+ownSchemas)
+}
+
+func defineTypeViews() {
+	const columnType = "JOIN pg_attribute ON attrelid = c.oid JOIN pg_type t ON t.oid = atttypid" + joinType
+	standardView("attributes", named("udt", "n.nspname", "relname")+"attribute_name name attname; ordinal_position int4 attnum; attribute_default varchar;"+
+		yesNo("is_nullable", "NOT t.typnotnull")+dataType+strings.ReplaceAll(lengths+unnamed("character_set")+unnamed("collation")+precisions, "MOD", "atttypmod")+
+		named("attribute_udt", "tn.nspname", "t.typname")+unnamed("scope")+"maximum_cardinality int4; dtd_identifier name attnum::text;"+
+		yesNo("is_derived_reference_attribute", "false"), fromClass+columnType+"WHERE relkind = 'c'")
+	standardView("user_defined_types", named("user_defined_type", "nspname", "relname")+`user_defined_type_category varchar 'STRUCTURED'
+		is_instantiable varchar 'YES'; is_final varchar; ordering_form varchar; ordering_category varchar;`+unnamed("ordering_routine")+
+		"reference_type varchar; data_type varchar;"+unmodified+"source_dtd_identifier name; ref_dtd_identifier name", fromClass+"WHERE relkind = 'c'")
+	standardView("column_udt_usage", named("udt", "udt_schema", "udt_name")+named("table", "table_schema", "table_name")+"column_name name column_name",
+		"FROM information_schema.columns")
+	standardView("element_types", named("object", "n.nspname", "relname")+`object_type varchar CASE relkind WHEN 'c' THEN 'USER-DEFINED TYPE' ELSE 'TABLE' END
+		collection_type_identifier name attnum::text;`+dataType+unmodified+"domain_default varchar;"+named("udt", "tn.nspname", "t.typname")+unnamed("scope")+
+		"maximum_cardinality int4; dtd_identifier name 'a' || attnum",
+		fromClass+"JOIN pg_attribute ON attrelid = c.oid JOIN pg_type t ON t.typarray = atttypid AND NOT attisdropped"+joinType+"WHERE relkind IN ('r', 'v', 'c')")
 }

@@ -27,12 +27,20 @@ func init() {
 		rolcreatedb bool rolcreatedb; rolcanlogin bool rolcanlogin; rolreplication bool rolreplication; rolconnlimit int4 rolconnlimit
 		rolpassword text '********'; rolvaliduntil timestamptz rolvaliduntil; rolbypassrls bool rolbypassrls; rolconfig text[] setconfig; oid oid oid`,
 		fromRoles)
-	view("pg_user", `usename name rolname; usesysid oid oid; usecreatedb bool rolcreatedb; usesuper bool rolsuper; userepl bool rolreplication
-		usebypassrls bool rolbypassrls; passwd text '********'; valuntil timestamptz rolvaliduntil; useconfig text[] setconfig`,
-		fromRoles+"WHERE rolcanlogin")
+	login := func(name, password string) {
+		view(name, `usename name rolname; usesysid oid oid; usecreatedb bool rolcreatedb; usesuper bool rolsuper; userepl bool rolreplication
+			usebypassrls bool rolbypassrls; passwd text `+password+`; valuntil timestamptz rolvaliduntil; useconfig text[] setconfig`,
+			fromRoles+"WHERE rolcanlogin")
+	}
+	login("pg_user", "'********'")
+	login("pg_shadow", "rolpassword")
 	view("pg_group", "groname name rolname; grosysid oid oid; grolist oid[] '{}'", "FROM pg_authid WHERE NOT rolcanlogin")
 
 	view("pg_timezone_names", "name text name; abbrev text abbrev; utc_offset interval utc_offset; is_dst bool is_dst", "FROM pg_timezone_names()")
+	view("pg_timezone_abbrevs", "abbrev text abbrev; utc_offset interval utc_offset; is_dst bool is_dst", "FROM pg_timezone_abbrevs()")
+	view("pg_available_extension_versions", `name name name; version text default_version; installed bool installed_version IS NOT NULL
+		superuser bool true; trusted bool true; relocatable bool name <> 'plpgsql'; schema name; requires name[]; comment text comment`,
+		"FROM pg_available_extensions")
 	view("pg_available_extensions", "name name name; default_version text version; installed_version text extversion; comment text comment",
 		`FROM (VALUES ('plpgsql', '1.0', 'the PL/pgSQL language'), ('citext', '1.6', 'text that compares without regard to case'),
 			('pgcrypto', '1.3', 'digests, password hashes and random bytes'), ('uuid-ossp', '1.1', 'more ways to make a UUID')
@@ -45,6 +53,18 @@ func init() {
 		last_autoanalyze timestamptz; vacuum_count int8; autovacuum_count int8; analyze_count int8; autoanalyze_count int8`
 	view("pg_stat_all_tables", activity, fromClass+"WHERE relkind IN ('r', 'm')")
 	view("pg_stat_user_tables", activity, fromClass+"WHERE relkind IN ('r', 'm') AND c.oid >= 16384")
-	view("pg_stat_user_indexes", `relid oid c.oid; indexrelid oid i.oid; schemaname name nspname; relname name c.relname; indexrelname name i.relname
-		idx_scan int8; idx_tup_read int8; idx_tup_fetch int8`, fromClass+"JOIN pg_index ON indrelid = c.oid JOIN pg_class i ON i.oid = indexrelid")
+	const blocks = `relid oid c.oid; schemaname name nspname; relname name relname; heap_blks_read int8; heap_blks_hit int8; idx_blks_read int8
+		idx_blks_hit int8; toast_blks_read int8; toast_blks_hit int8; tidx_blks_read int8; tidx_blks_hit int8`
+	view("pg_statio_all_tables", blocks, fromClass+"WHERE relkind IN ('r', 'm')")
+	view("pg_statio_user_tables", blocks, fromClass+"WHERE relkind IN ('r', 'm') AND c.oid >= 16384")
+	for _, name := range []string{"pg_stat_all_indexes", "pg_stat_user_indexes"} {
+		view(name, `relid oid c.oid; indexrelid oid i.oid; schemaname name nspname; relname name c.relname; indexrelname name i.relname
+			idx_scan int8; idx_tup_read int8; idx_tup_fetch int8`, fromClass+"JOIN pg_index ON indrelid = c.oid JOIN pg_class i ON i.oid = indexrelid")
+	}
+	view("pg_stat_database", `datid oid oid; datname name datname; numbackends int4 SELECT count(*) FROM pg_stat_activity WHERE datid = d.oid
+		xact_commit int8; xact_rollback int8; blks_read int8; blks_hit int8; tup_returned int8; tup_fetched int8; tup_inserted int8
+		tup_updated int8; tup_deleted int8; conflicts int8; temp_files int8; temp_bytes int8; deadlocks int8; checksum_failures int8
+		checksum_last_failure timestamptz; blk_read_time float8; blk_write_time float8; session_time float8; active_time float8
+		idle_in_transaction_time float8; sessions int8; sessions_abandoned int8; sessions_fatal int8; sessions_killed int8; stats_reset timestamptz`,
+		"FROM pg_database d")
 }
