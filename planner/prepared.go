@@ -48,13 +48,14 @@ func (s *Session) addStatement(name string, p *statement.Prepared, fromSQL bool)
 	if named.Description, err = s.describe(&fixed); err != nil {
 		return err
 	}
+	var oids []types.OID
 	for i, t := range paramTypes {
 		if t == nil || t == types.Unknown {
 			return sqlerr.New(sqlerr.IndeterminateDatatype, "could not determine data type of parameter $%d", i+1)
 		}
-		named.Description.Params = append(named.Description.Params, t.OID)
+		oids = append(oids, t.OID)
 	}
-	s.statements[name] = named
+	named.Params, s.statements[name] = oids, named
 	return nil
 }
 

@@ -117,7 +117,7 @@ func statementRecords(s *Session) (records []record, err error) {
 		if name != "" {
 			records = append(records, record{
 				"name": types.NewText(name), "statement": types.NewText(named.Source), "prepare_time": optionalTime(named.created),
-				"parameter_types": listOf(named.Description.Params, types.NewOID), "from_sql": types.NewBool(named.fromSQL),
+				"parameter_types": listOf(named.Params, types.NewOID), "from_sql": types.NewBool(named.fromSQL),
 			})
 		}
 	}

@@ -38,7 +38,7 @@ func (c *Catalog) Agrees(other *Catalog, schemaKeys []string) bool {
 	}
 	for _, key := range schemaKeys {
 		prefix, wild := strings.CutSuffix(key, "*")
-		if wild && !(c.within(other, prefix) && other.within(c, prefix)) {
+		if wild && (!c.within(other, prefix) || !other.within(c, prefix)) {
 			return false
 		}
 		if !bytes.Equal(c.schema.Get(key), other.schema.Get(key)) {

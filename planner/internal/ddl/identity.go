@@ -135,7 +135,7 @@ func (a *alteration) alterIdentity(column *catalog.Column, cmd *pg.AlterTableCmd
 		return err
 	}
 	return a.editColumn(column.ID, func(column *catalog.Column) error {
-		column.Identity = catalog.Identity(rune(options["generated"].Arg.GetInteger().Ival))
+		column.Identity = catalog.Identity(options["generated"].Arg.GetInteger().Ival)
 		return nil
 	})
 }

@@ -80,7 +80,7 @@ func (c *Cursor) Materialize() error {
 
 // forward moves on by n rows, or to just after the last.
 func (c *Cursor) forward(n int64) error {
-	for n > 0 && !(c.ended && c.position > c.seen()) {
+	for n > 0 && (!c.ended || c.position <= c.seen()) {
 		stride := min(n, BatchRows)
 		if err := c.load(c.position+stride, false); err != nil {
 			return err
