@@ -2,6 +2,7 @@ package planner
 
 import (
 	"slices"
+	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -169,6 +170,12 @@ func (s *Session) vacuum(n *pg.VacuumStmt) (*statement.Result, error) {
 		command = "VACUUM"
 		if err := s.refuseInBlock(command); err != nil {
 			return nil, err
+		}
+	}
+	known := strings.Fields("verbose skip_locked analyze freeze full disable_page_skipping index_cleanup process_toast truncate parallel")
+	for _, node := range n.Options {
+		if option := node.GetDefElem(); !slices.Contains(known, option.Defname) {
+			return nil, sqlerr.Syntax(`unrecognized %s option "%s"`, command, option.Defname).At(option.Location)
 		}
 	}
 	for _, node := range n.Rels {

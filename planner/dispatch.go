@@ -98,7 +98,7 @@ func (s *Session) utility(p *statement.Prepared, args statement.Args) (*statemen
 		defer s.allowEnd(args)()
 		return statement.Done("DO"), routine.Do(host{s}, n.DoStmt)
 	case *pg.Node_ExplainStmt:
-		return nil, sqlerr.Unsupported("EXPLAIN EXECUTE")
+		return s.explainExecute(p, n.ExplainStmt, args)
 	case *pg.Node_ListenStmt:
 		return statement.Done("LISTEN"), s.listen(n.ListenStmt.Conditionname)
 	case *pg.Node_UnlistenStmt:

@@ -96,6 +96,16 @@ func (s *Session) describe(p *statement.Prepared) (Description, error) {
 		if named := s.statements[n.ExecuteStmt.Name]; named != nil {
 			return Description{ReturnsRows: named.ReturnsRows, Columns: named.Columns}, nil
 		}
+	case *pg.Node_ExplainStmt:
+		if execute := n.ExplainStmt.Query.GetExecuteStmt(); execute != nil {
+			named, err := s.namedStatement(execute.Name)
+			if err == nil {
+				p, err = explained(n.ExplainStmt, named)
+			}
+			if err != nil {
+				return Description{}, err
+			}
+		}
 	case *pg.Node_CallStmt:
 		call, err := s.prepareCall(p, n.CallStmt)
 		if err != nil {
@@ -182,4 +192,23 @@ func (s *Session) execute(p *statement.Prepared, n *pg.ExecuteStmt, outer statem
 		}
 	}
 	return s.start(named.Prepared, args)
+}
+
+// explained returns EXPLAIN EXECUTE with the prepared statement in place of its name.
+func explained(n *pg.ExplainStmt, named *namedStatement) (*statement.Prepared, error) {
+	if !named.IsQuery() {
+		return nil, sqlerr.Unsupported("EXPLAIN of a prepared statement that is not a query")
+	}
+	return named.Part(&pg.Node{Node: &pg.Node_ExplainStmt{ExplainStmt: &pg.ExplainStmt{Query: named.Node, Options: n.Options}}}), nil
+}
+
+func (s *Session) explainExecute(p *statement.Prepared, n *pg.ExplainStmt, outer statement.Args) (*statement.Result, error) {
+	named, args, err := s.executeArgs(p, n.Query.GetExecuteStmt(), outer)
+	if err == nil {
+		p, err = explained(n, named)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s.start(p, args)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/sql/builtin"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -86,6 +87,13 @@ func (s *Session) assign(d *settings.Definition, value string, local bool) error
 			return tooLate("SET TRANSACTION [NOT] DEFERRABLE")
 		}
 		t.deferrable = value == "on"
+	case settings.Seed:
+		seed, _ := d.Number(value)
+		setseed, err := builtin.ResolveFunc(builtin.Request{Name: "setseed", Args: []*types.Type{types.Float8}})
+		if err == nil {
+			_, err = setseed.Body()(s.env, []types.Value{types.NewFloat(seed)})
+		}
+		return err
 	case settings.Retention:
 		return sqlerr.New(sqlerr.CantChangeRuntimeParam, `parameter "%s" belongs to a database`, d.Name).WithHint("Use ALTER DATABASE ... SET.")
 	default:

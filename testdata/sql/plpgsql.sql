@@ -76,6 +76,11 @@ BEGIN
 END $$;
 SELECT k FROM t;
 DO $$ BEGIN RAISE unique_violation USING MESSAGE = 'by name'; END $$;
+DO $$ DECLARE n int; BEGIN
+  CREATE FUNCTION nested() RETURNS int LANGUAGE sql BEGIN ATOMIC SELECT 0; SELECT 7; END;
+  SELECT nested() AS end INTO n;
+  RAISE NOTICE '%', n;
+END $$;
 -- Dynamic SQL.
 DO $$
 DECLARE n bigint; r record;

@@ -81,6 +81,17 @@ ALTER TABLE fan DISABLE TRIGGER ALL;
 INSERT INTO fan VALUES ('nobody');
 ALTER TABLE fan ENABLE TRIGGER ALL;
 INSERT INTO fan VALUES ('nobody');
+-- Operator classes must fit their column, and a check may use the whole row.
+CREATE INDEX ON fan (player text_pattern_ops);
+CREATE INDEX ON players (kind text_pattern_ops);
+CREATE INDEX ON players (name imagined_ops);
+CREATE INDEX ON players USING gin (kind);
+CREATE TABLE full_rows (a int, b int, CHECK (full_rows IS NOT NULL));
+ALTER TABLE full_rows RENAME TO complete;
+INSERT INTO complete VALUES (1, 2);
+INSERT INTO complete VALUES (1, NULL);
+ALTER TABLE complete ADD nulls int GENERATED ALWAYS AS (num_nulls(complete)) STORED;
+DROP RULE IF EXISTS nothing ON complete;
 -- LIKE and AS.
 CREATE TABLE model (id int GENERATED ALWAYS AS IDENTITY (START 10) PRIMARY KEY, n int DEFAULT 5 CHECK (n < 9), UNIQUE (n, id));
 CREATE TABLE bare (extra text, LIKE model);

@@ -36,6 +36,10 @@ CREATE VIEW bad AS SELECT 1 AS a, 2 AS a;
 CREATE VIEW bad AS WITH gone AS (DELETE FROM b RETURNING *) SELECT * FROM gone;
 CREATE RECURSIVE VIEW counting (n) AS VALUES (1) UNION ALL SELECT n + 1 FROM counting WHERE n < 3;
 SELECT * FROM counting;
+CREATE VIEW grouped AS SELECT spanish FROM b GROUP BY id;
+ALTER TABLE b DROP CONSTRAINT b_pkey;
+ALTER TABLE b DROP CONSTRAINT b_pkey CASCADE;
+SELECT * FROM grouped;
 -- Precedence survives being stored.
 CREATE VIEW tricky AS SELECT (1 + 2) * 3 AS p, 2 - (3 - 4) AS q, NOT (true AND false) AS r, (-2) ^ 2 AS s, -(2 ^ 2) AS t,
   (1 = 1) IS NULL AS u, ('{1,2}'::int[])[2] AS v, (ROW(1, 2)).f2 AS w, (1 + 1)::text || 'x' AS x, 'a' LIKE ('a' || '%') AS y;

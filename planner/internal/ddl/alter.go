@@ -68,7 +68,10 @@ func (c *command) alterTable(n *pg.AlterTableStmt) error {
 				return err
 			}
 		}
-		return nil
+		if pass(cmds[0]) > 1 {
+			return nil // nothing was dropped or given another type
+		}
+		return a.recheckUsers(t, slices.ContainsFunc(cmds, func(cmd *pg.AlterTableCmd) bool { return pass(cmd) == 0 && cascades(cmd.Behavior) }))
 	})
 }
 
@@ -157,6 +160,10 @@ func (a *alteration) apply(cmd *pg.AlterTableCmd) error {
 		return a.edit(func(t *catalog.Table) error { t.OfType = 0; return nil })
 	case pg.AlterTableType_AT_DropOids, pg.AlterTableType_AT_DropCluster, pg.AlterTableType_AT_DisableRowSecurity, pg.AlterTableType_AT_NoForceRowSecurity:
 		return nil // every table is already so
+	case pg.AlterTableType_AT_ReplicaIdentity:
+		if cmd.Def.GetReplicaIdentityStmt().IdentityType == "d" {
+			return nil // DEFAULT, which every table has
+		}
 	}
 	return sqlerr.Unsupported("the ALTER TABLE action %s", actionName(cmd))
 }

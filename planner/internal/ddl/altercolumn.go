@@ -201,6 +201,9 @@ func (a *alteration) alterType(column *catalog.Column, n *pg.ColumnDef) error {
 	if old := a.old.ColumnByID(column.ID); old.TypeOID != column.TypeOID || old.Mod != column.Mod {
 		return sqlerr.New(sqlerr.FeatureNotSupported, `cannot alter type of column "%s" twice`, column.Name)
 	}
+	if column.Generated != nil && n.RawDefault != nil {
+		return sqlerr.New(sqlerr.InvalidColumnDefinition, "cannot specify USING when altering type of generated column")
+	}
 	if t.Key != nil {
 		if err := a.planConversion(column, typed, n.RawDefault); err != nil {
 			return err

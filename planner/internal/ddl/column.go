@@ -251,6 +251,9 @@ func (a *alteration) completeColumn(spec *columnSpec) error {
 			column.Default, err = a.defineDefault(spec.initial.RawExpr, column.Name, column.Typed)
 			return err
 		}
+		if readsWholeRow(t, spec.generated.RawExpr) {
+			return sqlerr.New(sqlerr.InvalidObjectDefinition, "cannot use whole-row variable in column generation expression")
+		}
 		site := bind.Site{Clause: bind.InGenerated, Table: t, As: column.Type, Mod: column.Mod, Column: column.Name}
 		e, bound, err := a.define(spec.generated.RawExpr, site)
 		if column.Generated = e; err == nil && bound.Volatility != builtin.Immutable {

@@ -138,6 +138,8 @@ func (c *command) run(node *pg.Node) error {
 		return c.dropDatabase(n.DropdbStmt)
 	case *pg.Node_DropStmt:
 		return c.dropObjects(n.DropStmt)
+	case *pg.Node_DropRoleStmt:
+		return c.dropRoles(n.DropRoleStmt)
 	case *pg.Node_RenameStmt:
 		return c.rename(n.RenameStmt)
 	case *pg.Node_AlterObjectSchemaStmt:
@@ -170,6 +172,8 @@ func commandName(sql string) string {
 	for {
 		switch word := strings.ToUpper(s.Next().Text); word {
 		case "OR", "REPLACE", "GLOBAL", "LOCAL", "TEMP", "TEMPORARY", "UNLOGGED", "UNIQUE", "RECURSIVE", "CONSTRAINT":
+		case "USER", "GROUP":
+			return verb + " ROLE"
 		case "MATERIALIZED", "FOREIGN", "EVENT", "TEXT", "ACCESS", "DEFAULT", "LARGE":
 			return verb + " " + word + " " + strings.ToUpper(s.Next().Text)
 		default:

@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -24,12 +25,28 @@ func (c *command) dropObjects(n *pg.DropStmt) error {
 		found, err := c.locate(n.RemoveType, object)
 		if err == nil {
 			targets, err = append(targets, found), c.checkDroppable(found, n.RemoveType)
+		} else if n.MissingOk && errors.As(err, new(errNoSuchKind)) {
+			err = sqlerr.New(sqlerr.UndefinedObject, "the %s does not exist", strings.ToLower(objectTypeName(n.RemoveType)))
 		}
 		if err := c.skip(n.MissingOk, err); err != nil {
 			return err
 		}
 	}
 	return c.drop(cascades(n.Behavior), nil, targets...)
+}
+
+// dropRoles can only find that a role does not exist, since the one that does is needed.
+func (c *command) dropRoles(n *pg.DropRoleStmt) error {
+	for _, spec := range n.Roles {
+		_, err := c.role(spec.GetRoleSpec())
+		if err == nil {
+			return sqlerr.New(sqlerr.ObjectInUse, "current user cannot be dropped")
+		}
+		if err := c.skip(n.MissingOk, err); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // checkDroppable refuses to drop by name what exists only for the sake of something else.

@@ -131,7 +131,7 @@ func (c *command) renameLabel(t *catalog.Type, at int, name string) error {
 	}
 	plain := types.NewEnv()
 	plain.Host = c.Env().Host
-	return c.respellUsers(t.OID, map[catalog.OID]bool{}, func(e *catalog.Expr, tree *pg.Node) {
+	return c.respellUsers(t.OID, func(e *catalog.Expr, tree *pg.Node) {
 		parser.Each(tree, func(cast *pg.TypeCast) {
 			literal := cast.Arg.GetAConst().GetSval()
 			was, _, err := before.Within(e).TypeName(cast.TypeName)
@@ -146,16 +146,10 @@ func (c *command) renameLabel(t *catalog.Type, at int, name string) error {
 }
 
 // respellUsers changes the stored expressions of all that depends on an object, at any distance.
-func (c *command) respellUsers(oid catalog.OID, seen map[catalog.OID]bool, change func(*catalog.Expr, *pg.Node)) error {
-	if err := c.tx.Use(c.ctx, catalog.Extent(oid)); err != nil {
-		return err
-	}
-	for _, user := range c.Catalog().Dependents(oid) {
-		if seen[user.Head().OID] {
-			continue
-		}
-		seen[user.Head().OID] = true
-		err := edit(c, user, func(user catalog.Object) (err error) {
+func (c *command) respellUsers(oid catalog.OID, change func(*catalog.Expr, *pg.Node)) error {
+	users, err := c.users(oid)
+	for i := 0; err == nil && i < len(users); i++ {
+		err = edit(c, c.Catalog().Object(users[i]), func(user catalog.Object) (err error) {
 			t, _ := user.(*catalog.Table)
 			f, _ := user.(*catalog.Function)
 			for _, e := range catalog.Exprs(user) {
@@ -165,12 +159,6 @@ func (c *command) respellUsers(oid catalog.OID, seen map[catalog.OID]bool, chang
 			}
 			return err
 		})
-		if err == nil {
-			err = c.respellUsers(user.Head().OID, seen, change)
-		}
-		if err != nil {
-			return err
-		}
 	}
-	return nil
+	return err
 }

@@ -153,6 +153,21 @@ func columnsIn(t *catalog.Table, e *catalog.Expr) (ids []catalog.ColumnID) {
 	return ids
 }
 
+// isWholeRow reports whether a reference is to a row of t, as t or t.* is.
+func isWholeRow(t *catalog.Table, ref *pg.ColumnRef) bool {
+	names := parser.Names(ref.Fields)
+	if last := len(names) - 1; last > 0 {
+		return names[last] == "" && names[last-1] == t.Name
+	}
+	return names[0] == t.Name && t.Column(t.Name) == nil
+}
+
+// readsWholeRow is for what is stored from an expression, and so would go stale when a column is added.
+func readsWholeRow(t *catalog.Table, tree *pg.Node) (found bool) {
+	parser.Each(tree, func(ref *pg.ColumnRef) { found = found || isWholeRow(t, ref) })
+	return found
+}
+
 // respell changes the text of an expression that is about to be stored.
 func respell(e *catalog.Expr, isQuery bool, change func(tree *pg.Node)) error {
 	parse, deparse := parser.ParseExpr, parser.DeparseExpr

@@ -3,7 +3,6 @@ package ddl
 import (
 	"slices"
 	"strconv"
-	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -56,8 +55,8 @@ func (c *command) readIndex(t *catalog.Table, n *pg.IndexStmt) (ix *catalog.Inde
 	switch n.AccessMethod {
 	case "btree":
 	case "hash", "gin", "brin", "gist", "spgist":
-		if ix.Method = n.AccessMethod; n.Unique {
-			return nil, sqlerr.New(sqlerr.FeatureNotSupported, `access method "%s" does not support unique indexes`, ix.Method)
+		if ix.Method = n.AccessMethod; n.Unique || ix.Method == "hash" && len(n.IndexParams) > 1 {
+			return nil, sqlerr.New(sqlerr.FeatureNotSupported, `access method "%s" does not support this unique or multicolumn index`, ix.Method)
 		}
 	default:
 		return nil, sqlerr.New(sqlerr.UndefinedObject, `access method "%s" does not exist`, n.AccessMethod)
@@ -91,6 +90,9 @@ func (c *command) readIndex(t *catalog.Table, n *pg.IndexStmt) (ix *catalog.Inde
 }
 
 func (c *command) defineImmutable(node *pg.Node, site bind.Site) (*catalog.Expr, *query.Expression, error) {
+	if readsWholeRow(site.Table, node) {
+		return nil, nil, sqlerr.Unsupported("a whole row in %s", site.Clause)
+	}
 	e, bound, err := c.define(node, site)
 	if err == nil && bound.Volatility != builtin.Immutable {
 		err = sqlerr.New(sqlerr.InvalidObjectDefinition, "functions in %s must be marked IMMUTABLE", site.Clause)
@@ -125,10 +127,7 @@ func (c *command) readIndexKey(t *catalog.Table, n *pg.IndexElem) (key *catalog.
 		}
 	}
 	if n.Opclass != nil {
-		// Text sorts by code point, so the classes for patterns order it as the default does.
-		if key.OpClass = n.Opclass[len(n.Opclass)-1].GetString_().Sval; !strings.HasSuffix(key.OpClass, "_ops") {
-			return nil, sqlerr.New(sqlerr.UndefinedObject, `operator class "%s" does not exist`, key.OpClass)
-		}
+		key.OpClass = n.Opclass[len(n.Opclass)-1].GetString_().Sval
 	}
 	if n.Opclassopts != nil {
 		return nil, sqlerr.Unsupported("a parameter of an operator class")
@@ -183,8 +182,8 @@ func checkIndexable(ix *catalog.Index) error {
 		return sqlerr.New(sqlerr.TooManyColumns, "cannot use more than %d columns in an index", maxIndexColumns)
 	}
 	for _, key := range ix.Keys {
-		if isBuilt(ix) && !key.Type.Comparable() {
-			return sqlerr.New(sqlerr.UndefinedObject, `data type %s has no default operator class for access method "btree"`, key.Type)
+		if err := checkOpClass(ix, key); err != nil {
+			return err
 		}
 	}
 	return nil

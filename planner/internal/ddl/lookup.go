@@ -231,8 +231,13 @@ func (c *command) locate(kind pg.ObjectType, node *pg.Node) (target, error) {
 		}
 		return target{}, sqlerr.New(sqlerr.UndefinedObject, `extension "%s" does not exist`, name)
 	}
-	return target{}, sqlerr.Unsupported("%s", objectTypeName(kind))
+	return target{}, errNoSuchKind{sqlerr.Unsupported("%s", objectTypeName(kind))}
 }
+
+// errNoSuchKind is the refusal of a kind of object that cannot be created, so that none exists.
+type errNoSuchKind struct{ error }
+
+func (e errNoSuchKind) Unwrap() error { return e.error }
 
 func wholeOf[T catalog.Object](object T, err error) (target, error) {
 	if err != nil {

@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"errors"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -54,9 +55,28 @@ func (c *command) move(object catalog.Object, parent catalog.OID, name string) e
 		return err
 	}
 	return edit(c, object, func(o catalog.Object) error {
+		if t, ok := o.(*catalog.Table); ok {
+			if err := renameWholeRows(t, name); err != nil {
+				return err
+			}
+		}
 		o.Head().Parent, o.Head().Name = parent, name
 		return nil
 	})
+}
+
+// renameWholeRows gives a table's new name to the checks that use its name for a row.
+func renameWholeRows(t *catalog.Table, name string) (err error) {
+	for _, k := range t.ConstraintsOf(catalog.Check) {
+		err = errors.Join(err, respell(k.Check, false, func(tree *pg.Node) {
+			parser.Each(tree, func(ref *pg.ColumnRef) {
+				if isWholeRow(t, ref) {
+					ref.Fields = []*pg.Node{pg.MakeStrNode(name), pg.MakeAStarNode()}
+				}
+			})
+		}))
+	}
+	return err
 }
 
 func (c *command) checkFree(object catalog.Object, parent catalog.OID, name string) error {
@@ -154,7 +174,10 @@ func (c *command) renameColumn(t *catalog.Table, n *pg.RenameStmt) error {
 	if err := c.alter(t, rename); err != nil {
 		return err
 	}
-	return c.alterTyped(t, n.Behavior, rename)
+	if err := c.alterTyped(t, n.Behavior, rename); err != nil {
+		return err
+	}
+	return c.recheckUsers(t, false)
 }
 
 // setColumnName renames a column in its table's own expressions too.

@@ -108,13 +108,19 @@ func (c *compiler) stringLiteral() string {
 // until returns the text up to the first of some tokens that is outside brackets and CASE.
 func (c *compiler) until(stops ...string) string {
 	start, end := c.peek(0).Start, c.peek(0).Start
+	// A keyword after a dot or AS is only a name.
+	keyword := func(word string) bool { return c.at(word) && !c.tokens[c.pos-1].Is(".") && !c.tokens[c.pos-1].Is("as") }
+	atomic := false
 	for depth := 0; depth > 0 || !c.at(stops...) || c.tokens[c.pos-1].Is("."); end = c.next().End() {
 		switch {
-		case c.peek(0).Kind == parser.EOF || c.at(";"):
+		case c.peek(0).Kind == parser.EOF || c.at(";") && !atomic:
 			c.unexpected()
-		case c.at("(", "[") || c.at("case") && !c.tokens[c.pos-1].Is("."):
+		case keyword("begin") && c.peek(1).Is("atomic"):
+			atomic = true
 			depth++
-		case c.at(")", "]") || c.at("end") && !c.tokens[c.pos-1].Is("."):
+		case c.at("(", "[") || keyword("case"):
+			depth++
+		case c.at(")", "]") || keyword("end"):
 			if depth--; depth < 0 {
 				c.unexpected()
 			}

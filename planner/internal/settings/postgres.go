@@ -17,6 +17,9 @@ import (
 // ServerVersion is the PostgreSQL release that Meridian behaves like.
 const ServerVersion = "15.0"
 
+// Seed is the setting that does what setseed does.
+const Seed = "seed"
+
 // Isolations are the names of the isolation levels.
 var Isolations = map[string]txn.Isolation{
 	"serializable": txn.Serializable, "repeatable read": txn.RepeatableRead,
@@ -96,6 +99,7 @@ func defineBehaviour() {
 	enum("plpgsql.variable_conflict", "error", "use_variable", "use_column").applied(func(v *Values, s string) { v.VariableConflict = s })
 	parsed("plpgsql.extra_warnings", "none", parseChecks, nil, func(v *Values) *[]string { return &v.ExtraWarnings }).List = true
 	parsed("plpgsql.extra_errors", "none", parseChecks, nil, func(v *Values) *[]string { return &v.ExtraErrors }).List = true
+	number("real", Seed, "0", "", -1, 1).NoResetAll = true
 	enum("session_replication_role", "origin", "replica", "local").applied(func(v *Values, s string) { v.Replica = s == "replica" })
 	workMem := integer("work_mem", "64MB", "kB", 64, math.MaxInt32)
 	workMem.applied(func(v *Values, s string) {
@@ -104,6 +108,7 @@ func defineBehaviour() {
 	})
 
 	boolean("standard_conforming_strings", "on").only("on").reported()
+	enum("backslash_quote", "safe_encoding", "on", "off").only("safe_encoding", "on")
 	boolean("array_nulls", "on").only("on")
 	boolean("transform_null_equals", "off").only("off")
 	boolean("quote_all_identifiers", "off").only("off")
@@ -178,6 +183,7 @@ func defineAdvice() {
 	} {
 		integer(name, value, "kB", 0, math.MaxInt32)
 	}
+	number("real", "vacuum_cost_delay", "0", "ms", 0, 100)
 	integer("deadlock_timeout", "1s", "ms", 1, math.MaxInt32)
 	integer("log_min_duration_statement", "-1", "ms", -1, math.MaxInt32)
 	enum("log_statement", "none", "ddl", "mod", "all")

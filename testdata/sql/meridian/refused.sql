@@ -13,6 +13,7 @@ CREATE CHANGE STREAM s FOR ALL;
 SET spanner.autocommit_dml_mode = 'PARTITIONED_NON_ATOMIC';
 SET standard_conforming_strings = off;
 CREATE RULE r AS ON INSERT TO t DO NOTHING;
+CREATE INDEX ON t ((t));
 CREATE ROLE someone;
 GRANT SELECT ON t TO PUBLIC;
 CREATE EXTENSION postgis;
