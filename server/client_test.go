@@ -24,12 +24,17 @@ func must(t *testing.T, err error) {
 
 // startNode starts a universe of one node, and returns its URL.
 func startNode(t *testing.T) string {
+	return "postgres://postgres@" + joinNode(t, "a").SQLAddr + "/postgres?sslmode=disable"
+}
+
+// joinNode starts a node, which founds a universe unless it is given one to join.
+func joinNode(t *testing.T, zone string, join ...string) *server.Node {
 	const anyPort = "127.0.0.1:0"
 	log := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
-	node, err := server.Start(t.Context(), server.Config{Dir: t.TempDir(), Zone: "a", SQLAddr: anyPort, RPCAddr: anyPort, HTTPAddr: anyPort, Log: log})
+	node, err := server.Start(t.Context(), server.Config{Dir: t.TempDir(), Zone: zone, Join: join, SQLAddr: anyPort, RPCAddr: anyPort, HTTPAddr: anyPort, Log: log})
 	must(t, err)
 	t.Cleanup(func() { must(t, node.Stop()) })
-	return "postgres://postgres@" + node.SQLAddr + "/postgres?sslmode=disable"
+	return node
 }
 
 // newDatabase creates a database that lasts as long as the test.
