@@ -82,7 +82,8 @@ func (t *Table) Acquire(ctx context.Context, h *Holder, lock group.Lock, eager b
 	if !slices.Contains(t.waiters, w) {
 		return <-w.done
 	}
-	t.end(w, blocked(h, t.blockers(w)))
+	blockers, _ := t.blockers(w)
+	t.end(w, blocked(h, blockers))
 	t.promote()
 	return cmp.Or(context.Cause(ctx), <-w.done)
 }
@@ -103,7 +104,7 @@ func (t *Table) request(want waiter, eager, wait bool) (*waiter, error) {
 			}
 		}
 	}
-	blockers := t.blockers(&want)
+	blockers, _ := t.blockers(&want)
 	if len(blockers) == 0 {
 		t.granted.grant(want.claim, want.lock.Family, want.lock.Span)
 		return nil, nil
@@ -114,11 +115,20 @@ func (t *Table) request(want waiter, eager, wait bool) (*waiter, error) {
 	w := &waiter{want.claim, want.lock, make(chan error, 1)}
 	at, _ := slices.BinarySearchFunc(t.waiters, w, func(a, b *waiter) int { return byAge(a.holder, b.holder) })
 	t.waiters = slices.Insert(t.waiters, at, w)
-	if victim := t.cycleThrough(w, w, map[*waiter]bool{}); victim != nil {
-		t.end(victim, ErrDeadlock)
+	// One wait can close several cycles.
+	for slices.Contains(t.waiters, w) && t.breakCycle(w) {
 		t.promote()
 	}
 	return w, nil
+}
+
+// breakCycle ends the youngest wait on a cycle through w, and reports whether there was one.
+func (t *Table) breakCycle(w *waiter) bool {
+	victim := t.cycleThrough(w, w, map[*waiter]bool{})
+	if victim != nil {
+		t.end(victim, ErrDeadlock)
+	}
+	return victim != nil
 }
 
 func blocked(h *Holder, blockers []*Holder) error {
@@ -131,11 +141,10 @@ func blocked(h *Holder, blockers []*Holder) error {
 	return err
 }
 
-// blockers returns the holders in w's way or, if there are none, the older waiters.
-func (t *Table) blockers(w *waiter) []*Holder {
-	found := t.granted.holders(w.claim, w.lock.Family, w.lock.Span)
-	if len(found) > 0 {
-		return found
+// blockers returns the holders in w's way or, if there are none, the older waiters that it is queued behind.
+func (t *Table) blockers(w *waiter) (found []*Holder, queued bool) {
+	if found = t.granted.holders(w.claim, w.lock.Family, w.lock.Span); len(found) > 0 {
+		return found, false
 	}
 	for _, older := range t.waiters {
 		if byAge(older.holder, w.holder) >= 0 {
@@ -149,13 +158,14 @@ func (t *Table) blockers(w *waiter) []*Holder {
 			found = append(found, older.holder)
 		}
 	}
-	return found
+	return found, true
 }
 
 // cycleThrough looks for a chain of waits from w back to origin, and returns the youngest on it.
 func (t *Table) cycleThrough(origin, w *waiter, seen map[*waiter]bool) *waiter {
 	seen[w] = true
-	for _, blocker := range t.blockers(w) {
+	blockers, _ := t.blockers(w)
+	for _, blocker := range blockers {
 		if blocker == origin.holder {
 			return w
 		}
@@ -182,10 +192,14 @@ func (t *Table) end(w *waiter, err error) {
 // promote grants every waiter that nothing blocks any more.
 func (t *Table) promote() {
 	for i := 0; i < len(t.waiters); {
-		if w := t.waiters[i]; len(t.blockers(w)) == 0 {
+		w := t.waiters[i]
+		switch blockers, queued := t.blockers(w); {
+		case len(blockers) == 0:
 			t.granted.grant(w.claim, w.lock.Family, w.lock.Span)
 			t.end(w, nil)
-		} else {
+		case queued && t.breakCycle(w): // it waits for others now than when it came
+			i = 0
+		default:
 			i++
 		}
 	}

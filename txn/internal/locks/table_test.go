@@ -132,6 +132,23 @@ func TestYoungestOnACycleGivesWay(t *testing.T) {
 	})
 }
 
+func TestEveryCycleIsBrokenAtOnce(t *testing.T) {
+	stage(t, func(s scene, oldest, middle, youngest *Holder) {
+		s.expect(s.request(oldest, "a", true, false), nil)
+		var victims []<-chan error
+		for _, h := range []*Holder{middle, youngest} {
+			s.expect(s.request(h, "b", false, false), nil)
+			victims = append(victims, s.request(h, "a", true, false))
+		}
+		winner := s.request(oldest, "b", true, false)
+		for i, h := range []*Holder{middle, youngest} {
+			s.expect(victims[i], ErrDeadlock)
+			defer s.table.Release(h)
+		}
+		s.expect(winner, errWaiting)
+	})
+}
+
 func TestEagerWoundsAllButThePinned(t *testing.T) {
 	stage(t, func(s scene, oldest, middle, youngest *Holder) {
 		s.expect(s.request(middle, "a", true, false), nil)
