@@ -43,6 +43,7 @@ func TestMistakesGetOneClearLine(t *testing.T) {
 		"give --insecure":                           with("--sql", "0.0.0.0:0"),
 		"--log-level must be":                       with("--log-level", "loud"),
 		`unknown key "zoen"`:                        with("--config", writeFile(t, "c.yaml", "zoen: a")),
+		`key "join" has no value`:                   with("--config", writeFile(t, "c.yaml", "join:")),
 		"takes one value":                           with("--config", writeFile(t, "c.yaml", "region: [a, b]")),
 		`unknown command "stat"`:                    {"stat"},
 	} {

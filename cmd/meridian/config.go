@@ -80,6 +80,9 @@ func readConfig(settings *viper.Viper, path string, root *cobra.Command) error {
 		if !hasFlag(root, key) {
 			return fmt.Errorf("unknown key %q", key)
 		}
+		if settings.Get(key) == nil {
+			return fmt.Errorf("key %q has no value", key)
+		}
 	}
 	return nil
 }
