@@ -42,8 +42,9 @@ type Command struct {
 	Prepare *Prepared `cbor:"3,keyasint,omitempty"`
 	Decide  *Decide   `cbor:"4,keyasint,omitempty"`
 	Stage   *Stage    `cbor:"5,keyasint,omitempty"`
-	// Unstage applies the next staged piece of a transaction that has committed.
-	Unstage *TxnID   `cbor:"6,keyasint,omitempty"`
+	// Unstage applies a staged piece of a transaction that has committed, and has no Writes.
+	// The pieces go in order, and the last ends the transaction.
+	Unstage *Stage   `cbor:"6,keyasint,omitempty"`
 	Forget  *Forget  `cbor:"7,keyasint,omitempty"`
 	Import  *Import  `cbor:"8,keyasint,omitempty"`
 	Collect *Collect `cbor:"9,keyasint,omitempty"`
@@ -117,7 +118,7 @@ type Decide struct {
 type Stage struct {
 	Txn    TxnID             `cbor:"1,keyasint"`
 	Piece  uint32            `cbor:"2,keyasint"`
-	Writes storage.Mutations `cbor:"3,keyasint"`
+	Writes storage.Mutations `cbor:"3,keyasint,omitempty"`
 }
 
 // Forget drops Decisions that every participant has applied, and the outcomes

@@ -51,10 +51,10 @@ func (t *transition) run(cmd *Command, ts truetime.Timestamp) error {
 	case cmd.Decide != nil:
 		return t.decide(cmd.Decide)
 	case cmd.Stage != nil:
-		t.batch.SetRecord(binary.BigEndian.AppendUint32(txnRecord(stagedRecord, cmd.Stage.Txn), cmd.Stage.Piece), cmd.Stage.Writes)
-		t.Staged = with(t.Staged, cmd.Stage.Txn, true)
+		t.batch.SetRecord(cmd.Stage.record(), cmd.Stage.Writes)
+		t.Staged = with(t.Staged, cmd.Stage.Txn, cmd.Stage.Piece+1)
 	case cmd.Unstage != nil:
-		return t.unstage(*cmd.Unstage)
+		return t.unstage(cmd.Unstage)
 	case cmd.Forget != nil:
 		t.forget(cmd.Forget)
 	case cmd.Import != nil:
@@ -119,7 +119,7 @@ func (t *transition) setPrepared(p *Prepared) {
 
 // end removes every trace of a transaction but its writes.
 func (t *transition) end(id TxnID) {
-	if t.Staged[id] {
+	if t.Staged[id] > 0 {
 		t.batch.DeleteRecords(keys.Prefix(txnRecord(stagedRecord, id)))
 		t.Staged = without(t.Staged, id)
 	}
@@ -134,7 +134,7 @@ func (t *transition) decide(d *Decide) error {
 	case p != nil && p.Committed != 0:
 	case d.Timestamp == 0:
 		t.end(d.Txn)
-	case p != nil && t.Staged[d.Txn]:
+	case p != nil && t.Staged[d.Txn] > 0:
 		committed := *p
 		committed.Committed, committed.Effects = d.Timestamp, Effects{}
 		t.setPrepared(&committed)
@@ -146,8 +146,9 @@ func (t *transition) decide(d *Decide) error {
 	return nil
 }
 
-func (t *transition) unstage(id TxnID) error {
-	p := t.Prepared[id]
+// unstage does nothing for a piece that is gone, so a new leader may start again from the first.
+func (t *transition) unstage(s *Stage) error {
+	p := t.Prepared[s.Txn]
 	if p == nil || p.Committed == 0 {
 		return nil
 	}
@@ -155,19 +156,15 @@ func (t *transition) unstage(id TxnID) error {
 	if err != nil {
 		return err
 	}
-	var name, piece []byte
-	for name, piece = range view.Records(txnRecord(stagedRecord, id)) {
-		break
-	}
+	piece := view.Record(s.record())
 	if err := view.Close(); err != nil {
 		return err
 	}
-	if name == nil {
-		t.Staged = without(t.Staged, id)
-		t.end(id)
-		return nil
+	t.batch.DeleteRecord(s.record())
+	if s.Piece+1 == t.Staged[s.Txn] {
+		t.Staged = without(t.Staged, s.Txn)
+		t.end(s.Txn)
 	}
-	t.batch.DeleteRecord(name)
 	return t.takeEffect(Effects{Writes: piece}, p.Committed)
 }
 

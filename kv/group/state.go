@@ -29,6 +29,10 @@ func appendTxn(name []byte, id TxnID) []byte {
 
 func txnRecord(kind byte, id TxnID) []byte { return appendTxn([]byte{kind}, id) }
 
+func (s *Stage) record() []byte {
+	return binary.BigEndian.AppendUint32(txnRecord(stagedRecord, s.Txn), s.Piece)
+}
+
 func outcomesAt(deadline truetime.Timestamp) []byte {
 	return binary.BigEndian.AppendUint64(append(make([]byte, 0, 21), outcomeRecord), uint64(deadline))
 }
@@ -40,8 +44,8 @@ type State struct {
 	*Descriptor
 	Prepared  map[TxnID]*Prepared
 	Decisions map[TxnID]*Decision
-	// Staged holds the transactions that have staged pieces.
-	Staged map[TxnID]bool
+	// Staged holds how many pieces each large transaction has staged.
+	Staged map[TxnID]uint32
 }
 
 // Progress is the part of State that changes with every entry.
@@ -133,9 +137,9 @@ func (s *State) snapshot() *raftpb.Snapshot {
 
 // loadState reads a group's State, which is empty for a replica that awaits its first snapshot.
 func loadState(view *storage.View) (*State, error) {
-	s := &State{Descriptor: &Descriptor{}, Prepared: map[TxnID]*Prepared{}, Decisions: map[TxnID]*Decision{}, Staged: map[TxnID]bool{}}
+	s := &State{Descriptor: &Descriptor{}, Prepared: map[TxnID]*Prepared{}, Decisions: map[TxnID]*Decision{}, Staged: map[TxnID]uint32{}}
 	for name := range view.Records([]byte{stagedRecord}) {
-		s.Staged[TxnID{Node: binary.BigEndian.Uint32(name[1:]), Serial: binary.BigEndian.Uint64(name[5:])}] = true
+		s.Staged[TxnID{Node: binary.BigEndian.Uint32(name[1:]), Serial: binary.BigEndian.Uint64(name[5:])}] = binary.BigEndian.Uint32(name[13:]) + 1
 	}
 	return s, errors.Join(
 		eachRecord(view, progressRecord, func(p *Progress) { s.Progress = *p }),

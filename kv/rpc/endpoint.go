@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/meridian-sql/meridian/kv/codec"
@@ -17,6 +18,7 @@ const (
 	patience = 4
 	// bytesPerProbe is the slowest link allowed for: a large call gets one more probe for each.
 	bytesPerProbe = 512 << 10
+	maxIdle       = 64
 )
 
 // JoinMethod is the only method that a node outside the universe may call.
@@ -32,6 +34,9 @@ type Endpoint struct {
 	ctx      context.Context // of the handlers
 	cancel   context.CancelFunc
 	handlers sync.WaitGroup
+	// requests is what idle handlers wait on.
+	requests chan request
+	idle     atomic.Int32
 
 	mu struct {
 		sync.Mutex
@@ -49,7 +54,7 @@ type remoteCall struct {
 
 // NewEndpoint returns an Endpoint that does not yet listen.
 func NewEndpoint(self Identity, network Network) *Endpoint {
-	e := &Endpoint{self: self, network: network, services: map[string]service{}}
+	e := &Endpoint{self: self, network: network, services: map[string]service{}, requests: make(chan request)}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.mu.addrs = map[uint32]string{self.Node: self.Addr}
 	e.mu.lastCall = rand.Uint64() // so that no reply to an earlier process is taken for ours
@@ -175,7 +180,7 @@ func (e *Endpoint) receive(from Identity, data []byte) {
 		}
 	case kindCall:
 		if !running {
-			e.handlers.Go(func() { e.serve(from, f) })
+			e.dispatch(request{from, f})
 		}
 	case kindProbe:
 		answer := frame{kind: kindLost, call: f.call}
@@ -189,6 +194,32 @@ func (e *Endpoint) receive(from Identity, data []byte) {
 		default: // the caller has gone
 		}
 	}
+}
+
+// A request is a call that has arrived.
+type request struct {
+	from Identity
+	call frame
+}
+
+// dispatch prefers a goroutine that has served before, whose stack has grown already.
+func (e *Endpoint) dispatch(r request) {
+	select {
+	case e.requests <- r:
+		return
+	default:
+	}
+	e.handlers.Go(func() {
+		for e.serve(r.from, r.call); e.idle.Add(1) <= maxIdle; e.serve(r.from, r.call) {
+			select {
+			case r = <-e.requests:
+				e.idle.Add(-1)
+			case <-e.ctx.Done():
+				return
+			}
+		}
+		e.idle.Add(-1)
+	})
 }
 
 func (e *Endpoint) serve(from Identity, call frame) {

@@ -122,8 +122,8 @@ func (p *participant) expire(h *holder, record *group.Prepared) {
 // unstage applies a committed transaction's pieces, one log entry each. The caller holds mu.
 func (p *participant) unstage(id group.TxnID) {
 	p.start(chore{"unstage", id}, func() error {
-		for p.tenure.State().Prepared[id] != nil {
-			if err := p.tenure.Run(p.ctx, &group.Command{Unstage: &id}); err != nil {
+		for piece := range p.tenure.State().Staged[id] {
+			if err := p.tenure.Run(p.ctx, &group.Command{Unstage: &group.Stage{Txn: id, Piece: piece}}); err != nil {
 				return err
 			}
 		}
