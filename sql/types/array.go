@@ -10,10 +10,10 @@ import (
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 )
 
-// The limits of an array: PostgreSQL's, which keep one within a few gigabytes.
+// The limits of an array, which keep one within a gigabyte of memory.
 const (
 	MaxDims  = 6
-	MaxElems = 1<<27 - 1
+	MaxElems = 1 << 30 / 24
 )
 
 var arrayCodec, vectorCodec codec

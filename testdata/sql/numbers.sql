@@ -37,6 +37,7 @@ SELECT 9223372036854775807.0 + 1, 99999999999 * 99999999999.5, 1.10 * 2.0, 1 / 3
 SELECT round(1234.5678, 2), round(1234.5, -2), round(-0.5), trunc(-1.99, 1), ceil(-1.5), floor(-1.5), round(1.5, 4), scale(1.500), min_scale(1.500), trim_scale(1.500);
 SELECT sqrt(2.0), sqrt(1e-10), sqrt(123456789012345.0), exp(1.0), exp(-20.5), ln(2.0), ln(1.0001), log(100.0), log(2, 1e6);
 SELECT 2.0 ^ 10, 2.0 ^ -3, 1.5 ^ 2.5, (-2.0) ^ 3, 0.0 ^ 0, 1.0000001 ^ 1000000, factorial(22), gcd(1.5, 0.25), lcm(1.5, 0.4);
+SELECT length((1.5 ^ 700000)::text), 1.000001 ^ -3000000;
 SELECT (-2.0) ^ 0.5;
 SELECT 'inf'::numeric - 'inf', 'inf'::numeric * 0, 1 / 'inf'::numeric, 'nan'::numeric > 'inf', 0.1::float8::numeric, 1.23456789::float4::numeric;
 SELECT 'nan'::numeric::int;

@@ -163,7 +163,25 @@ func (d Decimal) integerPow(n int) (Decimal, error) {
 		}
 		return power.Round(scale).Checked()
 	}
-	return d.powByLogarithm(FromInt(int64(n)), int(exponent), scale).Checked()
+	return d.powBySquaring(n, int(exponent), scale).Checked()
+}
+
+// powBySquaring returns d^n, whose first digit is near 10^exponent, keeping only the digits that matter.
+func (d Decimal) powBySquaring(n, exponent, scale int) Decimal {
+	precision := uint(4 * (scale + max(exponent, 0) + guardDigits))
+	float := func(i *big.Int) *big.Float { return new(big.Float).SetPrec(precision).SetInt(i) }
+	square, power := float(d.bigAt(d.Scale())), float(bigPow10(scale+1))
+	if square.Quo(square, float(bigPow10(d.Scale()))); n < 0 {
+		n, square = -n, square.Quo(float(bigPow10(0)), square)
+	}
+	for ; n > 0; n >>= 1 {
+		if n&1 == 1 {
+			power.Mul(power, square)
+		}
+		square.Mul(square, square)
+	}
+	coef, _ := power.Int(nil)
+	return NewBig(coef, scale+1).Round(scale)
 }
 
 // powByLogarithm returns d^e, whose first digit is near 10^exponent.

@@ -189,7 +189,7 @@ func (m *Matcher) borrowRun() *run {
 
 // tick reports whether to go on, and now and then asks if the statement was cancelled.
 func (m *Matcher) tick() bool {
-	if m.ticks++; m.ticks%4096 == 0 {
+	if m.ticks++; m.ticks%4096 == 0 && m.err == nil {
 		m.err = context.Cause(m.ctx)
 	}
 	return m.err == nil

@@ -151,6 +151,9 @@ func (m *Matcher) dissectSequence(parts []*node, exit, from, to int) bool {
 	})
 }
 
+// maxRepetitions bounds the recursion of dissectRepeat.
+const maxRepetitions = 100_000
+
 // dissectRepeat splits what is left after count repetitions. dead holds the positions and counts that led nowhere.
 func (m *Matcher) dissectRepeat(n *node, count, from, to int, dead map[Span]bool) bool {
 	part := n.parts[0]
@@ -165,7 +168,10 @@ func (m *Matcher) dissectRepeat(n *node, count, from, to int, dead map[Span]bool
 	if n.max == unbounded {
 		place.End = min(count, n.min)
 	}
-	if count == n.max || dead[place] {
+	if count > maxRepetitions {
+		m.err = errInvalid("a group is repeated too often")
+	}
+	if count == n.max || dead[place] || m.err != nil {
 		return false
 	}
 	dead[place] = true
