@@ -21,7 +21,12 @@ func init() {
 	for _, name := range []string{"bytea", "bit"} {
 		define := func(signature string, body Body) *Func { return Define(strings.ReplaceAll(signature, "T", name), body) }
 		define("length(T) int4", of1(byteLen))
-		define("position(T, T) int4", of2(func(s, part string) int { return strings.Index(s, part) + 1 }))
+		define("position(T, T) int4", of2(func(s, part string) int {
+			if s == "" && name == "bit" {
+				return 0
+			}
+			return strings.Index(s, part) + 1
+		}))
 		define("overlay(T, T, int4) T", overlay(byteOffset, byteLen))
 		define("overlay(T, T, int4, int4) T", overlay(byteOffset, byteLen))
 		define("substring(T, int4) T", substring(byteOffset))

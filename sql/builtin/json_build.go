@@ -142,7 +142,9 @@ func appendJSONRow(e *env, dst []byte, row *types.Row, separator string) []byte 
 func jsonArray(e *env, values []value, typeOf func(int) *types.Type, separator string) []byte {
 	text := []byte{'['}
 	for i, v := range values {
-		if i > 0 {
+		if i > 0 && v.IsNull() { // which never starts a line
+			text = append(text, ", "...)
+		} else if i > 0 {
 			text = append(text, separator...)
 		}
 		text = appendJSON(e, text, typeOf(i), v, ",")

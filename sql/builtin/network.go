@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"fmt"
 	"math/big"
 	"net"
 	"net/netip"
@@ -15,7 +16,7 @@ type inet = netip.Prefix
 func init() {
 	cast("cidr", "inet", Implicit, nil)
 	cast("inet", "cidr", Assignment, by(inet.Masked))
-	cast("inet cidr", "text varchar bpchar", Assignment, by(inet.String))
+	cast("inet cidr", "text varchar bpchar", Assignment, by(spellNetwork))
 
 	encloses := func(a, b inet) bool { return a.Bits() <= b.Bits() && a.Contains(b.Addr()) }
 	exceeds := func(a, b inet) bool { return a.Bits() != b.Bits() && encloses(a, b) }
@@ -39,7 +40,7 @@ func init() {
 		return fitInt(types.Int8, distance.Int64(), distance.IsInt64())
 	}))
 
-	Define("host(inet) text", of1(func(p inet) string { return p.Addr().String() }))
+	Define("host(inet) text", of1(func(p inet) []byte { return types.AppendAddress(nil, p.Addr()) }))
 	Define("abbrev(inet) text", in1(func(e *env, v value) (string, error) { return types.Inet.Text(e, v), nil }))
 	Define("abbrev(cidr) text", of1(abbreviateNetwork))
 	Define("masklen(inet) int4", of1(inet.Bits))
@@ -65,6 +66,10 @@ func init() {
 		}
 		return a.Masked(), nil
 	}))
+}
+
+func spellNetwork(p inet) string {
+	return fmt.Sprintf("%s/%d", types.AppendAddress(nil, p.Addr()), p.Bits())
 }
 
 func sameFamily(a, b inet) bool { return a.Addr().Is4() == b.Addr().Is4() }
@@ -113,7 +118,7 @@ func setMasklen(p inet, bits int) (inet, error) {
 
 // abbreviateNetwork leaves out the parts of a network that lie beyond its mask.
 func abbreviateNetwork(p inet) string {
-	address, mask, _ := strings.Cut(p.String(), "/")
+	address, mask, _ := strings.Cut(spellNetwork(p), "/")
 	if p.Addr().Is4() {
 		address = strings.Join(strings.Split(address, ".")[:max((p.Bits()+7)/8, 1)], ".")
 	} else if p.Bits() > 16 && strings.Count(address, ":") == (p.Bits()+15)/16+1 {

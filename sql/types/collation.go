@@ -11,6 +11,9 @@ import (
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 )
 
+// StandardCollations has the OIDs of the collations that are not a language's. All sort by code point.
+var StandardCollations = map[string]OID{"default": 100, "C": 950, "POSIX": 951, "ucs_basic": 962}
+
 // Collate returns a type with t's OID and values that sorts by the rules of a
 // language, named as in en_US, en_US.utf8 or en-US-x-icu. Only identical strings are equal.
 func (t *Type) Collate(name string) (*Type, error) {

@@ -20,7 +20,7 @@ var (
 	})
 
 	testedTypes = []*Type{
-		Bool, Int2, Int4, Int8, Float4, Float8, Numeric, Text, Varchar, Bpchar, Name, Char, Citext, Bytea, Varbit,
+		Bool, Int2, Int4, Int8, Float4, Float8, Numeric, Text, Varchar, Bpchar, Name, Char, Citext, Bytea, Bit, Varbit,
 		Date, Time, TimeTZ, Timestamp, TimestampTZ, Interval, UUID, JSONB, Inet, Cidr, Oid, Tid,
 		mood, item, Int4.Array, Text.Array, Float8.Array, item.Array,
 	}
@@ -62,7 +62,7 @@ func draw(t *rapid.T, typ *Type) Value {
 		return NewText(rapid.OneOf(awkwardText, rapid.Just("NULL")).Draw(t, "s"))
 	case Bytea, Tid:
 		return NewBytes(bytesOf(0, 7))
-	case Varbit:
+	case Bit, Varbit:
 		return NewText(rapid.StringMatching("[01]{0,19}").Draw(t, "bits"))
 	case Date:
 		return orExtreme(-datetime.JulianEpoch, 2e9, datetime.DatePosInf)

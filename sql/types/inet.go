@@ -81,10 +81,19 @@ func parseIPv4(s string, classful bool) (addr netip.Addr, bits int, err error) {
 }
 
 func formatInet(t *Type, _ *Env, dst []byte, v Value) []byte {
-	if p := v.Inet(); t == Cidr || !p.IsSingleIP() {
-		return p.AppendTo(dst)
+	p := v.Inet()
+	if dst = AppendAddress(dst, p.Addr()); t == Cidr || !p.IsSingleIP() {
+		dst = strconv.AppendInt(append(dst, '/'), int64(p.Bits()), 10)
 	}
-	return v.Inet().Addr().AppendTo(dst)
+	return dst
+}
+
+// AppendAddress appends an address, in which one compatible with IPv4 ends with dots, as in ::1.2.3.4.
+func AppendAddress(dst []byte, addr netip.Addr) []byte {
+	if b := addr.As16(); [12]byte(b[:]) == [12]byte{} && b[12]|b[13] != 0 {
+		return netip.AddrFrom4([4]byte(b[12:])).AppendTo(append(dst, "::"...))
+	}
+	return addr.AppendTo(dst)
 }
 
 func recvInet(t *Type, _ *Env, b []byte) (Value, error) {

@@ -2,6 +2,7 @@
 SELECT '{A0EEBC99-9C0B4EF8-BB6D6BB9-BD380A11}'::uuid, gen_random_uuid() <> gen_random_uuid(), gen_random_uuid()::text ~ '^.{14}4.{4}[89ab]';
 SELECT 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a1'::uuid;
 SELECT '10.1.2.3'::inet, '10.1.2.3'::inet::text, '10.1'::cidr, '192.168.1'::cidr, '2001:DB8::1/64'::inet, '::ffff:1.2.3.4'::inet, '10.1.2.3/8'::inet::cidr;
+SELECT inet '::102:304/24', host('::1.2.3.4'), inet '::102', abbrev(cidr '2001:db8::/32');
 SELECT '10.1.2.3/8'::cidr;
 SELECT '10.1'::inet;
 SELECT host(a), masklen(a), network(a), netmask(a), hostmask(a), broadcast(a), abbrev(a::cidr), family(a), set_masklen(a, 8), a + 256, a - '10.0.0.0', ~a FROM (SELECT inet '10.1.2.3/20') AS x (a);

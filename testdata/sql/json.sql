@@ -33,6 +33,7 @@ SELECT json_build_object(NULL, 1);
 SELECT jsonb_build_object(NULL, 1);
 SELECT json_object_agg(NULL::text, 1);
 SELECT json_agg(n), json_agg(v), jsonb_agg(n), json_object_agg(k, n), jsonb_object_agg(k, n) FROM (VALUES ('b', 1), ('a', NULL)) AS v (k, n);
+SELECT json_agg(a) FROM (VALUES (NULL), (ARRAY[1]), (NULL), (ARRAY[2])) AS v (a);
 SELECT * FROM json_each('{"b": [1,  2], "a": "x", "b": null}');
 SELECT * FROM jsonb_each_text('{"b": [1,  2], "a": "x", "c": null}');
 SELECT * FROM jsonb_array_elements_text('[1, "a", null]') WITH ORDINALITY;

@@ -12,3 +12,6 @@ SELECT coalesce(1, now());
 SELECT 1::date;
 SELECT make_date(year => 2024, month => 1, dy => 1);
 SELECT make_date(day => 9, month => 3, year => 2024), make_interval(1, days => 2);
+
+SELECT regoper('||/'), regoperator('+(int4, int8)'), regoperator('-(NONE,int4)'), '-(int4,int4)'::regoperator::regoper, regcollation('"POSIX"'), to_regoper('||//'), to_regcollation('none');
+SELECT regoper('+');

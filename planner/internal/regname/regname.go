@@ -22,6 +22,8 @@ func Lookup(r *catalog.Resolver, reg *types.Type, text string) (types.OID, error
 		return t.OID, nil
 	case types.RegProc, types.RegProcedure:
 		return lookupFunction(r, text, reg == types.RegProcedure)
+	case types.RegOper, types.RegOperator:
+		return lookupOperator(r, text, reg == types.RegOperator)
 	}
 	schema, name, err := split(r, text)
 	if err != nil {
@@ -30,8 +32,10 @@ func Lookup(r *catalog.Resolver, reg *types.Type, text string) (types.OID, error
 	switch {
 	case reg == types.RegClass:
 		return lookupRelation(r, schema, name)
-	case reg != types.RegNamespace && reg != types.RegRole:
-		return 0, sqlerr.Unsupported("%s input", reg)
+	case reg == types.RegCollation && schema != "" && schema != "pg_catalog":
+		return 0, sqlerr.New(sqlerr.UndefinedObject, `collation "%s.%s" for encoding "UTF8" does not exist`, schema, name)
+	case reg == types.RegCollation:
+		return lookupCollation(name)
 	case schema != "":
 		return 0, sqlerr.New(sqlerr.InvalidName, "invalid name syntax")
 	case reg == types.RegNamespace:
@@ -158,6 +162,10 @@ func Name(r *catalog.Resolver, reg *types.Type, oid types.OID) (string, bool) {
 		}
 	case types.RegProc, types.RegProcedure:
 		return functionName(r, oid, reg == types.RegProcedure)
+	case types.RegOper, types.RegOperator:
+		return operatorName(oid, reg == types.RegOperator)
+	case types.RegCollation:
+		return collationName(oid)
 	case types.RegNamespace:
 		if s := catalog.Get[*catalog.Schema](r.Catalog, oid); s != nil {
 			return types.QuoteIdent(s.Name), true

@@ -33,6 +33,17 @@ func init() {
 		t := r.Catalog.Table(id)
 		return boolean(t != nil && t.Kind == catalog.Ordinary && !t.Temporary && !t.Unlogged)
 	})
+	defineInquiry("pg_relation_filenode(regclass) oid", func(r *catalog.Resolver, id catalog.OID) types.Value {
+		_, ix := r.Catalog.Index(id)
+		if t := r.Catalog.Table(id); t != nil {
+			ix = t.Key
+		}
+		if ix == nil {
+			return types.Null
+		}
+		return oid(catalog.OID(ix.Family))
+	})
+	defineConstant("row_security_active(regclass) bool", boolean(false))
 	defineConstant("pg_tablespace_location(oid) text", text(""))
 	defineConstant("getdatabaseencoding() name", text("UTF8"))
 	builtin.Define("pg_encoding_to_char(int4) name", func(_ *types.Env, args []types.Value) (types.Value, error) {

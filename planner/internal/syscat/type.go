@@ -11,10 +11,6 @@ import (
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
-const defaultCollation = 100
-
-var standardCollations = map[string]catalog.OID{"default": defaultCollation, "C": 950, "POSIX": 951, "ucs_basic": 962}
-
 func init() {
 	defineTable(pgType, 71, "pg_type", `oid oid, typname name, typnamespace oid, typowner oid, typlen int2, typbyval bool, typtype char,
 		typcategory char, typispreferred bool, typisdefined bool = t, typdelim char = \054, typrelid oid, typsubscript regproc, typelem oid,
@@ -99,16 +95,16 @@ func (db *database) collationOf(t *types.Type, name string) catalog.OID {
 	case name == "" && domain != nil:
 		return db.collationOf(domain.Domain.Type, domain.Domain.Collation)
 	case name == "":
-		return either(t.Base() == types.Name, standardCollations["C"], defaultCollation)
-	case standardCollations[name] != 0:
-		return standardCollations[name]
+		return types.StandardCollations[either(t.Base() == types.Name, "C", "default")]
+	case types.StandardCollations[name] != 0:
+		return types.StandardCollations[name]
 	}
 	return madeUpOID(name)
 }
 
 // fillCollation lists the standard collations and those in use. Any language's can be named.
 func fillCollation(db *database, add func(row)) {
-	names := slices.Collect(maps.Keys(standardCollations))
+	names := slices.Collect(maps.Keys(types.StandardCollations))
 	for _, t := range db.tables() {
 		for _, c := range t.Columns {
 			names = append(names, c.Collation)
