@@ -2,14 +2,12 @@ package planner
 
 import (
 	"slices"
-	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
 	"github.com/meridian-sql/meridian/planner/internal/statement"
 	"github.com/meridian-sql/meridian/sql/catalog"
-	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/rowcodec"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/txn"
@@ -160,34 +158,4 @@ func (s *Session) discardTemp() error {
 		return err
 	}
 	return ddl.DiscardTemp(host{s})
-}
-
-// vacuum checks the names in VACUUM or ANALYZE. Old versions are collected
-// without being asked for, and the planner keeps no statistics.
-func (s *Session) vacuum(n *pg.VacuumStmt) (*statement.Result, error) {
-	command := "ANALYZE"
-	if n.IsVacuumcmd {
-		command = "VACUUM"
-		if err := s.refuseInBlock(command); err != nil {
-			return nil, err
-		}
-	}
-	known := strings.Fields("verbose skip_locked analyze freeze full disable_page_skipping index_cleanup process_toast truncate parallel")
-	for _, node := range n.Options {
-		if option := node.GetDefElem(); !slices.Contains(known, option.Defname) {
-			return nil, sqlerr.Syntax(`unrecognized %s option "%s"`, command, option.Defname).At(option.Location)
-		}
-	}
-	for _, node := range n.Rels {
-		t, err := s.resolver().RangeVar(node.GetVacuumRelation().Relation)
-		if err != nil {
-			return nil, err
-		}
-		for _, name := range parser.Names(node.GetVacuumRelation().VaCols) {
-			if t.Column(name) == nil {
-				return nil, sqlerr.New(sqlerr.UndefinedColumn, `column "%s" of relation "%s" does not exist`, name, t.Name)
-			}
-		}
-	}
-	return statement.Done(command), nil
 }

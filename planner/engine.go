@@ -13,6 +13,7 @@ import (
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
 	"github.com/meridian-sql/meridian/planner/internal/notify"
 	"github.com/meridian-sql/meridian/planner/internal/sequence"
+	"github.com/meridian-sql/meridian/planner/internal/stats"
 	_ "github.com/meridian-sql/meridian/planner/internal/syscat" // defines pg_catalog and information_schema
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -35,6 +36,7 @@ type Engine struct {
 	started   time.Time
 	oids      *ddl.OIDs
 	sequences *sequence.Allocator
+	stats     *stats.Keeper
 	hub       *notify.Hub
 	// latest is the last committed catalog that a session built.
 	latest atomic.Pointer[catalog.Catalog]
@@ -61,7 +63,9 @@ func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 		return nil, err
 	}
 	if c.Object(catalog.PostgresRole) == nil {
-		return e, e.db.Run(ctx, func(tx *txn.Txn) error { return ddl.Bootstrap(ctx, tx, e.oids) })
+		if err := e.db.Run(ctx, func(tx *txn.Txn) error { return ddl.Bootstrap(ctx, tx, e.oids) }); err != nil {
+			return nil, err
+		}
 	}
 	for database := range catalog.All[*catalog.Database](c, 0) {
 		for schema := range catalog.All[*catalog.Schema](c, database.OID) {
@@ -70,8 +74,12 @@ func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 			}
 		}
 	}
+	e.stats = stats.NewKeeper(e.db, func(schema *txn.Schema) (*catalog.Catalog, error) { return e.catalogOf(schema, e.latest.Load()) }, e.log)
 	return e, nil
 }
+
+// Close stops the engine's background work.
+func (e *Engine) Close() { e.stats.Close() }
 
 // catalogOf returns the catalog of a version of the schema, built from near if that is needed.
 func (e *Engine) catalogOf(schema *txn.Schema, near *catalog.Catalog) (*catalog.Catalog, error) {

@@ -9,6 +9,7 @@ import (
 	"github.com/meridian-sql/meridian/planner/internal/query"
 	"github.com/meridian-sql/meridian/planner/internal/routine"
 	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/planner/internal/stats"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -60,7 +61,7 @@ func (s *Session) basisOf(r *catalog.Resolver) statement.Basis {
 // holds reports whether what was bound on a basis would be bound the same way now.
 func (s *Session) holds(b *statement.Basis) bool {
 	c := s.currentCatalog()
-	if b.Scope != s.currentScope() || !c.Agrees(b.Catalog, b.Keys) {
+	if b.Scope != s.currentScope() || !c.Agrees(b.Catalog, b.Keys) || !c.Agrees(b.Catalog, b.Hints) {
 		return false
 	}
 	b.Catalog = c
@@ -90,11 +91,17 @@ func (s *Session) plan(p *statement.Prepared) error {
 			o.Params[i] = o.Resolver.TypeByOID(t.OID)
 		}
 	}
+	var hints []string
+	o.Statistics = func(t *catalog.Table) *stats.Table {
+		hints = append(hints, stats.SchemaKey(t.OID))
+		return s.engine.stats.Lookup(o.Resolver.Catalog.Version(), t.OID)
+	}
 	planned, err := query.Prepare(p.Node, o)
 	if err != nil {
 		return err
 	}
 	p.Plan = &statement.Plan{Statement: planned, Basis: s.basisOf(o.Resolver)}
+	p.Plan.Hints = hints
 	return nil
 }
 

@@ -52,6 +52,7 @@ type progress struct {
 	savepoints       []savepoint
 	notifications    []notify.Notification
 	deferred         exec.Deferred
+	changes          []tableChanges
 	afterCommit      []func(context.Context) error
 	// id is what txid_current returns, or zero until it is asked for.
 	id int64
@@ -228,6 +229,7 @@ func (s *Session) commitWrites() error {
 	}
 	if err == nil && committed != 0 {
 		s.lastCommit = committed
+		s.reportChanges()
 	}
 	return err
 }

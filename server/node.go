@@ -122,6 +122,7 @@ func (n *Node) serveSQL(ctx context.Context, listener net.Listener) error {
 	if err != nil {
 		return err
 	}
+	n.undo = append(n.undo, func() error { engine.Close(); return nil })
 	clients := pgwire.NewServer(engine, n.log)
 	go func() {
 		if err := clients.Serve(listener); err != nil {

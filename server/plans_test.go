@@ -34,7 +34,7 @@ const (
 )
 
 // TestPlansAgree runs generated statements on bare tables, and on tables that are keyed, indexed,
-// interleaved and split. With -postgres the bare tables are PostgreSQL's.
+// interleaved, split and analysed. With -postgres the bare tables are PostgreSQL's.
 func TestPlansAgree(t *testing.T) {
 	url := startNode(t)
 	reference := url
@@ -48,6 +48,9 @@ func TestPlansAgree(t *testing.T) {
 			run(t, plain, "SET jit = off;"+plainTables+rows)
 			if run(t, indexed, indexedTables+rows); seed%2 == 0 {
 				run(t, indexed, "ALTER TABLE t1 SPLIT AT VALUES (2), (4)")
+			}
+			if seed%3 == 0 {
+				run(t, indexed, "ANALYZE")
 			}
 			for range statementsPerSeed {
 				sql := g.statement()

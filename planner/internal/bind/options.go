@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"github.com/meridian-sql/meridian/planner/internal/stats"
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/meridian-sql/meridian/planner/internal/plan"
@@ -18,6 +19,9 @@ type Options struct {
 	// Function returns the callable form of a user's function. Plans are shared,
 	// so its body must find the session through the Env that it is called with.
 	Function func(*catalog.Function) *builtin.Func
+
+	// Statistics, if set, returns those of a table, or nil. They guide the optimiser and change no meaning.
+	Statistics func(*catalog.Table) *stats.Table
 
 	// Params are the types of $1, $2 and so on. A nil or unknown one is inferred.
 	Params []*types.Type

@@ -90,6 +90,7 @@ type compiler struct {
 	profile *Profile
 	outer   map[plan.ColID]slot
 	spools  map[*plan.CTE]*spool
+	scans   map[*plan.Scan]*scan
 	// bindings counts those made, and used lists those read, so far.
 	bindings int
 	used     []*binding
@@ -99,7 +100,9 @@ type compiler struct {
 	bound *int64
 }
 
-func newCompiler(m *machine, profile *Profile) *compiler { return &compiler{m: m, profile: profile} }
+func newCompiler(m *machine, profile *Profile) *compiler {
+	return &compiler{m: m, profile: profile, spools: map[*plan.CTE]*spool{}, scans: map[*plan.Scan]*scan{}}
+}
 
 func (c *compiler) newBinding() binding {
 	c.bindings++

@@ -41,6 +41,8 @@ type Session interface {
 	// CurrentOf returns the identity of the row of table that a cursor stands
 	// on: one of the values that follow the columns of that cursor's rows.
 	CurrentOf(cursor string, table *catalog.Table) (types.Value, error)
+	// NoteChanges counts rows that the transaction has written, towards sampling their table again.
+	NoteChanges(table *catalog.Table, rows int64)
 	// SequenceRow returns the one row of a sequence that is read as a table.
 	SequenceRow(sequence *catalog.Table) (Row, error)
 }

@@ -11,18 +11,11 @@ type spool struct {
 	done   bool
 }
 
-func (c *compiler) addSpool(cte *plan.CTE, s *spool) {
-	if c.spools == nil {
-		c.spools = map[*plan.CTE]*spool{}
-	}
-	c.spools[cte] = s
-}
-
 func (c *compiler) with(n *plan.With, need plan.ColSet) (operator, layout) {
 	for _, cte := range n.CTEs {
 		s := &spool{rows: c.buffer(len(cte.Exprs))}
 		s.inputs = c.watch(func() { s.input = c.query(&cte.Query) })
-		if c.addSpool(cte, s); cte.Writes {
+		if c.spools[cte] = s; cte.Writes {
 			c.m.writingCTEs, c.m.modify = append(c.m.writingCTEs, s), nil
 		}
 	}
@@ -99,7 +92,7 @@ type recursive struct {
 func (c *compiler) recursive(n *plan.Recursive) operator {
 	r := &recursive{seed: c.query(&n.Seed), found: c.buffer(len(n.Cols)), round: c.newBinding()}
 	r.work = &spool{rows: c.buffer(len(n.Cols)), done: true, inputs: stamp{bindings: []*binding{&r.round}}}
-	c.addSpool(n.Work, r.work)
+	c.spools[n.Work] = r.work
 	if r.step = c.query(&n.Step); !n.All {
 		r.seen = c.keySet(typesOf(n.Seed.Exprs))
 	}

@@ -21,7 +21,8 @@ type join struct {
 	kind        plan.JoinKind
 	left        reader
 	right       matcher
-	table       *tableMatcher // right, if unmatched right rows are kept
+	table       *tableMatcher  // right, if unmatched right rows are kept
+	lookup      *lookupMatcher // right, if it is one
 	lefts       []int
 	rights      []int
 	conds       []eval
@@ -57,7 +58,8 @@ func (c *compiler) join(n *plan.Join, need plan.ColSet) (operator, layout) {
 	switch n.Method {
 	case plan.Lookup:
 		outer := c.expose(leftRow, lateral, build)
-		j.right = &lookupMatcher{right, outer}
+		j.lookup = &lookupMatcher{right, outer, c.scans[aheadOf(n.Right)]}
+		j.right = j.lookup
 	case plan.Merge:
 		build()
 		j.right = &mergeMatcher{input: reader{input: right}, joinKeys: keys(), group: c.buffer(len(rightRow)), groupKey: make(Row, len(n.LeftKeys))}
@@ -91,7 +93,7 @@ func (j *join) next(max int) ([]Row, error) {
 		if j.active {
 			err = j.match(max)
 		} else {
-			err = j.advance(max - len(j.out.rows))
+			err = j.advance(max)
 		}
 		if err != nil {
 			return nil, err
@@ -107,6 +109,17 @@ func (j *join) next(max int) ([]Row, error) {
 
 // advance moves to the next left row.
 func (j *join) advance(wanted int) (err error) {
+	if wanted < batchSize { // the consumer may want no more than that
+		wanted -= len(j.out.rows)
+	}
+	if j.lookup != nil && len(j.left.pending) == 0 {
+		if _, _, err = j.left.peek(wanted); err == nil {
+			err = j.lookup.prepare(j.left.pending)
+		}
+		if err != nil {
+			return err
+		}
+	}
 	if j.current, j.active, err = j.left.read(wanted); err != nil {
 		return err
 	}
@@ -182,6 +195,8 @@ func (j *join) match(max int) (err error) {
 type lookupMatcher struct {
 	operator
 	outer *slots
+	// scan, if not nil, can read for many left rows at once.
+	scan *scan
 }
 
 func (l *lookupMatcher) open() error { return nil }

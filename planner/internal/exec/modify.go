@@ -29,6 +29,7 @@ type modify struct {
 	lastChecks []*parentCheck
 
 	started, finished bool
+	count             int64
 	oldRow            Row
 	moved             *rowBuffer
 	out               *rowBuffer
@@ -115,7 +116,7 @@ func (c *compiler) modify(n *plan.Modify, need plan.ColSet) (operator, layout) {
 }
 
 func (x *modify) open() error {
-	x.started, x.finished = false, false
+	x.started, x.finished, x.count = false, false, 0
 	clear(x.lastChecks)
 	if !x.m.reentrant && len(x.m.writingCTEs) == 0 {
 		x.writer.moved = x.moved
@@ -145,6 +146,7 @@ func (x *modify) next(max int) ([]Row, error) {
 			if err := x.writer.placeMoved(); err != nil {
 				return nil, err
 			}
+			x.m.Session.NoteChanges(x.table, x.count)
 			return nil, x.triggers.endStatement()
 		}
 		for _, input := range rows {
@@ -164,6 +166,7 @@ func (x *modify) process(input Row) error {
 		x.out.drop()
 		return err
 	}
+	x.count++
 	gather(out, input, x.kept)
 	copy(row, done.row)
 	if out[len(out)-2], out[len(out)-1] = types.NewTid(done.key), types.NewInt(0); done.existed {

@@ -25,13 +25,15 @@ type scan struct {
 	secondary, fetches bool
 	wantsKey           bool
 
-	started bool
-	scanner *txn.Scanner // nil when there is no more to read
-	pending []txn.Row
-	single  [1]txn.Row
-	fetched []txn.Row
-	scratch []byte
-	out     *rowBuffer
+	ahead readAhead
+	// fetched says that pending has the table's rows already.
+	started, fetched bool
+	scanner          *txn.Scanner // nil when there is no more to read
+	pending          []txn.Row
+	single           [1]txn.Row
+	rows             []txn.Row
+	scratch          []byte
+	out              *rowBuffer
 }
 
 func (c *compiler) scan(n *plan.Scan, need plan.ColSet) (operator, layout) {
@@ -60,6 +62,7 @@ func (c *compiler) scan(n *plan.Scan, need plan.ColSet) (operator, layout) {
 		row = append(row, n.RowID)
 	}
 	s.decoder, s.out = rowcodec.NewDecoder(n.Table, decoded, columns), c.buffer(len(row))
+	c.scans[n] = s
 	return s, row
 }
 
@@ -69,10 +72,15 @@ func (s *scan) open() error {
 }
 
 func (s *scan) start(wanted int) error {
-	s.started = true
+	s.started, s.fetched = true, false
 	spans, err := s.spanner.compute()
 	if err != nil || len(spans) == 0 {
 		return err
+	}
+	if len(spans) == 1 {
+		if s.pending, s.fetched = s.ahead.find(spans[0]); s.fetched {
+			return nil
+		}
 	}
 	family := s.node.Index.Family
 	if len(spans) == 1 && spans[0].IsPoint() {
@@ -112,8 +120,8 @@ func (s *scan) next(max int) ([]Row, error) {
 		if err == nil && len(entries) == 0 {
 			return nil, nil
 		}
-		if err == nil && s.fetches {
-			entries, err = s.fetch(entries)
+		if err == nil && s.fetches && !s.fetched {
+			entries, err = s.fetch(entries, s.node.Unordered)
 		}
 		if err != nil {
 			return nil, lockError(err, s.node.Table)
@@ -145,23 +153,23 @@ func (s *scan) rowKey(entry txn.Row) (_ []byte, err error) {
 	return s.m.arena.copy(s.scratch), err
 }
 
-// fetch returns the rows that index entries point at.
-func (s *scan) fetch(entries []txn.Row) ([]txn.Row, error) {
-	s.fetched = s.fetched[:0]
+// fetch returns the rows that index entries point at: in the order of their keys, or else of the entries.
+func (s *scan) fetch(entries []txn.Row, byKey bool) ([]txn.Row, error) {
+	s.rows = s.rows[:0]
 	for _, entry := range entries {
 		key, err := s.rowKey(entry)
 		if err != nil {
 			return nil, err
 		}
-		s.fetched = append(s.fetched, txn.Row{Key: key})
+		s.rows = append(s.rows, txn.Row{Key: key})
 	}
-	if s.node.Unordered {
-		slices.SortFunc(s.fetched, func(a, b txn.Row) int { return bytes.Compare(a.Key, b.Key) })
+	if byKey {
+		slices.SortFunc(s.rows, func(a, b txn.Row) int { return bytes.Compare(a.Key, b.Key) })
 	}
-	if err := s.m.getAll(s.node.Table.Key.Family, s.fetched, s.access); err != nil {
+	if err := s.m.getAll(s.node.Table.Key.Family, s.rows, s.access); err != nil {
 		return nil, err
 	}
-	rows := slices.DeleteFunc(s.fetched, func(r txn.Row) bool { return r.Value == nil })
+	rows := slices.DeleteFunc(s.rows, func(r txn.Row) bool { return r.Value == nil })
 	if len(rows) < len(entries) && s.access.Wait != txn.SkipLocked {
 		return nil, sqlerr.New(sqlerr.IndexCorrupted, `index "%s" has an entry for a row that does not exist`, s.node.Index.Name)
 	}

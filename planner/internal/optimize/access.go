@@ -11,6 +11,7 @@ import (
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/rowcodec"
 	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/txn"
 )
 
 // maxKeys bounds the product of the lists in one range.
@@ -85,6 +86,8 @@ type reading struct {
 	// settled are the conditions that every entry in it meets.
 	settled     []*plan.Expr
 	seeks, rows float64
+	// alternativeOf is the OR that it is a part of, if any.
+	alternativeOf *plan.Expr
 }
 
 func listSize(array *plan.Expr) (size float64, known bool) {
@@ -98,7 +101,7 @@ func listSize(array *plan.Expr) (size float64, known bool) {
 }
 
 // narrow returns the part of an index that some restrictions leave. Its Conds are empty if that is all of it.
-func narrow(ix *plan.Index, list []restriction) reading {
+func (o *optimizer) narrow(t *catalog.Table, ix *plan.Index, list []restriction) reading {
 	r := reading{Range: &plan.Range{}, seeks: 1, rows: tableRows}
 	use := func(found *restriction) {
 		if !slices.Contains(r.Conds, found.cond) {
@@ -137,6 +140,12 @@ func narrow(ix *plan.Index, list []restriction) reading {
 	} else if unique {
 		r.rows = 1
 	}
+	if o.statistics(t) != nil {
+		if r.rows = max(o.rowsOf(t)*o.selectivity(r.Conds...), 1); unique && len(r.Prefix) == len(ix.Keys) {
+			r.rows = r.seeks
+		}
+		return r
+	}
 	// However long a list is, reading its keys is taken to beat reading everything.
 	r.seeks = min(r.seeks, math.Sqrt(tableRows))
 	r.rows = min(r.rows*r.seeks, tableRows)
@@ -145,8 +154,8 @@ func narrow(ix *plan.Index, list []restriction) reading {
 
 // readings returns the ranges of an index that hold all the rows that pass conds:
 // one, or one for each alternative of an OR if that is narrower.
-func readings(ix *plan.Index, conds []*plan.Expr, list []restriction, own plan.ColSet) []reading {
-	best := []reading{narrow(ix, list)}
+func (o *optimizer) readings(t *catalog.Table, ix *plan.Index, conds []*plan.Expr, list []restriction, own plan.ColSet) []reading {
+	best := []reading{o.narrow(t, ix, list)}
 	rows := best[0].rows
 	for _, cond := range conds {
 		if cond.Op != plan.OpOr {
@@ -155,8 +164,8 @@ func readings(ix *plan.Index, conds []*plan.Expr, list []restriction, own plan.C
 		var parts []reading
 		sum := 0.0
 		for _, alternative := range cond.Args {
-			r := narrow(ix, slices.Concat(restrictions(alternative.Conjuncts(), own), list))
-			r.settled = nil
+			r := o.narrow(t, ix, slices.Concat(restrictions(alternative.Conjuncts(), own), list))
+			r.settled, r.alternativeOf = nil, cond
 			if parts, sum = append(parts, r), sum+r.rows; sum >= rows {
 				break
 			}
@@ -176,8 +185,8 @@ func (o *optimizer) access(n *plan.Scan, conds []*plan.Expr, g goal) path {
 	for _, r := range list {
 		if r.op == "=" && r.value != nil && r.subject.Op == plan.OpColumn && r.subject.Col == n.RowID {
 			scan := *n
-			scan.Index, scan.ByRowID, scan.Estimate = n.Indexes[0], r.value, plan.Estimate{Rows: 1, Cost: seekCost}
-			return filtered(path{node: &scan, unique: true, probes: plan.Reads(r.value)}, without(conds, r.cond))
+			scan.Index, scan.ByRowID, scan.Estimate = n.Indexes[0], r.value, plan.Estimate{Rows: 1, Cost: guessedSeekCost}
+			return o.filtered(path{node: &scan, unique: true, probes: plan.Reads(r.value)}, without(conds, r.cond))
 		}
 	}
 	if n.Table.Key == nil {
@@ -185,7 +194,7 @@ func (o *optimizer) access(n *plan.Scan, conds []*plan.Expr, g goal) path {
 	}
 	for _, ix := range n.Indexes {
 		if ix = o.folded(ix); ix.Predicate == nil || plan.Implies(conds, ix.Predicate) {
-			best = g.better(best, indexPath(n, ix, readings(ix, conds, list, own), conds, g))
+			best = g.better(best, o.indexPath(n, ix, o.readings(n.Table, ix, conds, list, own), conds, g))
 		}
 	}
 	return best
@@ -205,25 +214,41 @@ func (o *optimizer) folded(ix *plan.Index) *plan.Index {
 	return ix
 }
 
-func indexPath(n *plan.Scan, ix *plan.Index, parts []reading, conds []*plan.Expr, g goal) path {
+func (o *optimizer) indexPath(n *plan.Scan, ix *plan.Index, parts []reading, conds []*plan.Expr, g goal) path {
 	scan := *n
 	scan.Index, scan.Covered, scan.Estimate = ix, true, plan.Estimate{}
 	for i, col := range n.Cols {
 		scan.Covered = scan.Covered && (col == 0 || rowcodec.Covers(n.Table, ix.Index, n.Table.Columns[i].ID))
 	}
+	seek, guessed := seekCost, o.statistics(n.Table) == nil
+	if guessed {
+		seek = guessedSeekCost
+	}
 	for _, r := range parts {
 		if len(r.Conds) > 0 {
 			scan.Ranges = append(scan.Ranges, r.Range)
 		}
-		scan.Rows, scan.Cost = scan.Rows+r.rows, scan.Cost+r.seeks*seekCost
+		scan.Rows, scan.Cost = scan.Rows+r.rows, scan.Cost+r.seeks*seek
+	}
+	// What the index has already narrowed must not be counted again for the filter.
+	counted := parts[0].Conds
+	if len(parts) > 1 {
+		counted = []*plan.Expr{parts[0].alternativeOf}
 	}
 	if ix.Predicate != nil {
-		scan.Rows = max(scan.Rows*0.1, 1)
+		scan.Rows = max(scan.Rows*min(o.selectivity(ix.Predicate), 0.5), 1)
 	}
 	if scan.Cost += scan.Rows; !scan.Covered {
-		scan.Cost += scan.Rows * seekCost
+		scan.Cost += scan.Rows * seek
 	}
-	p := path{node: &scan, probes: scan.Parts().Reads()}
+	locks := n.Access.Lock != txn.Default
+	if len(scan.Ranges) == 0 && ix.Predicate == nil && !guessed {
+		// A small table may have grown since it was sampled, and one that is locked whole stops other writers.
+		if scan.Cost = max(scan.Cost, tableRows); locks {
+			scan.Cost *= 2 * seekCost
+		}
+	}
+	p := path{node: &scan, probes: scan.Parts().Reads(), wary: guessed || locks}
 	orderOf(&p, &scan)
 	if scan.Unordered = !scan.Covered && len(g.order) == 0 && scan.Rows > 1; scan.Unordered {
 		p.order, p.unique = nil, false
@@ -238,7 +263,10 @@ func indexPath(n *plan.Scan, ix *plan.Index, parts []reading, conds []*plan.Expr
 			p = reversed
 		}
 	}
-	return filtered(p, without(conds, parts[0].settled...))
+	if rest := without(conds, parts[0].settled...); len(rest) > 0 {
+		return p.under(plan.Where(&scan, rest...), o.selectivity(without(rest, counted...)...))
+	}
+	return p
 }
 
 // orderOf fills in the order of a forward scan: that of its index, and then that of the table's key.
@@ -290,5 +318,5 @@ func (o *optimizer) accessComputed(n *plan.Scan, conds []*plan.Expr, list []rest
 			scan.Estimate, used = plan.Estimate{Rows: rows, Cost: rows + 1}, r.cond
 		}
 	}
-	return filtered(path{node: &scan, probes: scan.Parts().Reads()}, without(conds, used))
+	return o.filtered(path{node: &scan, probes: scan.Parts().Reads(), wary: true}, without(conds, used))
 }

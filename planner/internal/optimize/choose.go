@@ -21,7 +21,7 @@ func (o *optimizer) chooseWhere(node plan.Node, conds []*plan.Expr, g goal) path
 		if _, ok := n.Input.(*plan.Scan); ok {
 			return o.chooseWhere(n.Input, slices.Concat(n.Conds, conds), g)
 		}
-		return filtered(o.chooseWhere(n.Input, conds, g), n.Conds)
+		return o.filtered(o.chooseWhere(n.Input, conds, g), n.Conds)
 	case *plan.Project:
 		return o.chooseProject(n, conds, g)
 	case *plan.Join:
@@ -29,7 +29,7 @@ func (o *optimizer) chooseWhere(node plan.Node, conds []*plan.Expr, g goal) path
 		if n.Kind != plan.Full {
 			left, conds = split(conds, avoiding(plan.Outputs(n.Right)))
 		}
-		return filtered(o.chooseJoin(n, left, g), conds)
+		return o.filtered(o.chooseJoin(n, left, g), conds)
 	}
 	// What remains gains nothing from conditions, and is planned once, for the first goal that asks.
 	p, ok := o.chosen[node]
@@ -39,14 +39,14 @@ func (o *optimizer) chooseWhere(node plan.Node, conds []*plan.Expr, g goal) path
 		once.sorted = false
 		o.chosen[node] = once
 	}
-	return filtered(p, conds)
+	return o.filtered(p, conds)
 }
 
-func filtered(p path, conds []*plan.Expr) path {
+func (o *optimizer) filtered(p path, conds []*plan.Expr) path {
 	if len(conds) == 0 {
 		return p
 	}
-	return p.under(plan.Where(p.node, conds...), selectivity(conds...))
+	return p.under(plan.Where(p.node, conds...), o.selectivity(conds...))
 }
 
 func (o *optimizer) chooseProject(n *plan.Project, conds []*plan.Expr, g goal) path {
@@ -68,15 +68,15 @@ func (o *optimizer) chooseProject(n *plan.Project, conds []*plan.Expr, g goal) p
 	if p.sorted = len(inner.order) > 0 && p.meets(inner); len(n.Defs) > 0 {
 		p = p.under(&plan.Project{Input: p.node, Defs: n.Defs}, 1)
 	}
-	return filtered(p, append(rest, above...))
+	return o.filtered(p, append(rest, above...))
 }
 
 func (o *optimizer) chooseOnce(node plan.Node, g goal) path {
 	// passing plans the first input of a node that keeps its order.
-	passing := func(input *plan.Node, g goal, fraction float64) path {
+	passing := func(input *plan.Node, g goal) path {
 		p := o.choose(*input, g)
 		*input = p.node
-		return p.under(node, fraction)
+		return p.under(node, 1)
 	}
 	switch n := node.(type) {
 	case *cluster:
@@ -97,16 +97,18 @@ func (o *optimizer) chooseOnce(node plan.Node, g goal) path {
 		p.node, p.sorted = n, false
 		return p
 	case *plan.Lock:
-		return passing(&n.Input, g, 1)
+		return passing(&n.Input, g)
 	case *plan.Distinct:
-		return passing(&n.Input, g, 0.2)
+		p := passing(&n.Input, g)
+		n.Rows = min(n.Rows, o.distinct(n.Keys, n.Rows))
+		return p
 	case *plan.Window:
-		return passing(&n.Input, goal{}, 1)
+		return passing(&n.Input, goal{})
 	case *plan.With:
 		for _, cte := range n.CTEs {
 			cte.Input = o.choose(cte.Input, goal{}).node
 		}
-		return passing(&n.Input, g, 1)
+		return passing(&n.Input, g)
 	case *plan.Aggregate:
 		o.readExtreme(n)
 	}
@@ -122,9 +124,11 @@ func (o *optimizer) chooseInputs(node plan.Node) path {
 	}
 	switch n := node.(type) {
 	case *plan.Aggregate:
-		if e.Rows, e.Startup = e.Rows/10*float64(len(n.Sets)), e.Cost; len(n.Keys) == 0 {
-			e.Rows = float64(len(n.Sets))
+		keys := make([]*plan.Expr, len(n.Keys))
+		for i, key := range n.Keys {
+			keys[i] = key.Expr
 		}
+		e.Rows, e.Startup = min(e.Rows, o.distinct(keys, e.Rows))+float64(len(n.Sets)-1), e.Cost
 	case *plan.Values:
 		e.Rows = float64(len(n.Rows))
 	case *plan.Generate, *plan.Recursive:

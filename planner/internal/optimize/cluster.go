@@ -264,6 +264,11 @@ func (o *optimizer) cluster(leaves []plan.Node, conds []*plan.Expr) plan.Node {
 				own, conds[j] = append(own, cond), nil
 			}
 		}
+		for j, cond := range conds {
+			if cond != nil && reads[j].Intersects(cols) {
+				own = append(own, implied(cond, all.Minus(cols))...)
+			}
+		}
 		for _, c := range n.classes {
 			members := c.within(cols)
 			for j := 1; j < len(members); j++ {
@@ -274,6 +279,22 @@ func (o *optimizer) cluster(leaves []plan.Node, conds []*plan.Expr) plan.Node {
 	}
 	n.conds = slices.DeleteFunc(conds, func(e *plan.Expr) bool { return e == nil })
 	return o.filter(n, above)
+}
+
+// implied returns what an OR across several leaves requires of one, whose columns are not among others.
+func implied(cond *plan.Expr, others plan.ColSet) []*plan.Expr {
+	if cond.Op != plan.OpOr || !movable(cond) {
+		return nil
+	}
+	alternatives := make([]*plan.Expr, len(cond.Args))
+	for i, arg := range cond.Args {
+		own, _ := split(arg.Conjuncts(), avoiding(others))
+		if len(own) == 0 {
+			return nil
+		}
+		alternatives[i] = plan.And(own...)
+	}
+	return []*plan.Expr{plan.Or(alternatives...)}
 }
 
 func (c *class) within(cols plan.ColSet) []*plan.Expr {

@@ -12,7 +12,6 @@
 // The first four rewrite the tree in place. The last compares alternatives, so
 // it copies any node that it may plan more than once.
 //
-// There are no statistics yet: every table is taken to be of one size. So a
-// choice leans to what is safe at any size, and a plan depends on the schema
-// alone, never on the values of parameters.
+// A table without statistics is taken to be of one size, and choices about it lean
+// to what is safe at any size. A plan never depends on the values of parameters.
 package optimize

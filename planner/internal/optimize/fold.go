@@ -48,7 +48,7 @@ func (o *optimizer) fold(e *plan.Expr) *plan.Expr {
 		e.Volatility() != builtin.Immutable, e.Call != nil && !catalog.IsSystem(e.Call.Func.OID):
 		return e
 	}
-	v, err := exec.Fold(o.env, e)
+	v, err := exec.Fold(o.Env, e)
 	if err != nil {
 		if o.err == nil {
 			o.err = err

@@ -35,7 +35,7 @@ func (o *optimizer) join(kind plan.JoinKind, left path, leftCols plan.ColSet, ri
 	base := plan.Join{Kind: kind, Left: left.node, Right: right.alone.node, On: on, Method: plan.Lookup}
 	pairs := left.rows() * right.alone.rows()
 	if right.free.Intersects(leftCols) {
-		return lookupPath(base, left, right.alone, pairs*selectivity(on...))
+		return lookupPath(base, left, right.alone, pairs*o.selectivity(on...))
 	}
 	keyed := base
 	keyed.On, keyed.Method = nil, plan.Hash
@@ -46,17 +46,16 @@ func (o *optimizer) join(kind plan.JoinKind, left path, leftCols plan.ColSet, ri
 			keyed.On = append(keyed.On, cond)
 		}
 	}
-	rows := pairs * selectivity(keyed.On...)
+	rows := pairs * o.selectivity(keyed.On...)
 	if len(keyed.LeftKeys) > 0 {
-		rows = min(rows/100, max(left.rows(), right.alone.rows()))
+		rows /= max(o.distinct(keyed.LeftKeys, left.rows()), o.distinct(keyed.RightKeys, right.alone.rows()))
 	}
 	var lookup path
 	if usable, rest := split(on, movable); kind != plan.Full && len(usable) > 0 && canLookUp(right.node) {
 		if probe := o.chooseWhere(right.node, usable, goal{}); probe.probes.Intersects(leftCols) && probe.cost() < right.alone.cost() {
 			base.Right, base.On, rows = probe.node, rest, min(rows, left.rows()*probe.rows())
-			// The cost of a lookup is bounded by the left side, and that of the other
-			// methods by a table of unknown size, so it wins unless the left is about as large.
-			if lookup = lookupPath(base, left, probe, rows); left.rows() < right.alone.rows()/2 {
+			// The cost of a lookup is bounded by the left side, so it is the safe choice unless that is about as large as the right.
+			if lookup = lookupPath(base, left, probe, rows); right.alone.wary && left.rows() < max(right.alone.rows(), tableRows)/2 {
 				return lookup
 			}
 		}
@@ -117,10 +116,13 @@ func joinKey(cond *plan.Expr, leftCols, rightCols plan.ColSet) (left, right *pla
 
 // joined returns the path of a join that yields each left row's matches together, in the order of the right side.
 func joined(n *plan.Join, left, right path, rows float64) path {
-	p := path{node: n, order: left.order, fixed: left.fixed, sorted: left.sorted, probes: left.probes.Union(right.probes)}
+	p := path{node: n, order: left.order, fixed: left.fixed, sorted: left.sorted, wary: left.wary, probes: left.probes.Union(right.probes)}
 	switch n.Kind {
 	case plan.Semi, plan.Anti:
-		n.Rows, p.unique = max(left.rows()/2, 1), left.unique
+		matched := min(rows, left.rows())
+		if n.Rows, p.unique = max(matched, 1), left.unique; n.Kind == plan.Anti {
+			n.Rows = max(left.rows()-matched, left.rows()/4, 1)
+		}
 		return p
 	case plan.Left:
 		rows = max(rows, left.rows())

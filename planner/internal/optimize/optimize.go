@@ -5,11 +5,21 @@ import (
 	"slices"
 
 	"github.com/meridian-sql/meridian/planner/internal/plan"
+	"github.com/meridian-sql/meridian/planner/internal/stats"
+	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
+// Options are what a plan is made with.
+type Options struct {
+	Env *types.Env
+	// Statistics, if set, returns those of a table, or nil.
+	Statistics func(*catalog.Table) *stats.Table
+}
+
 type optimizer struct {
-	env     *types.Env
+	Options
+	known   map[*catalog.Table]*stats.Table
 	columns *plan.Columns
 	// err is the first failure to compute a constant.
 	err error
@@ -19,14 +29,14 @@ type optimizer struct {
 
 // Program optimises a statement in place. An error from computing a constant
 // leaves a plan that is whole, and should be raised when that is run.
-func Program(env *types.Env, p *plan.Program) (constant, err error) {
-	o := &optimizer{env: env, columns: p.Columns, chosen: map[plan.Node]path{}}
+func Program(p *plan.Program, options Options) (constant, err error) {
+	o := &optimizer{Options: options, known: map[*catalog.Table]*stats.Table{}, columns: p.Columns, chosen: map[plan.Node]path{}}
 	for _, q := range slices.Concat([]*plan.Query{&p.Query}, p.Routines) {
 		inline(q, map[*plan.CTE]bool{})
 		o.simplify(q)
 		o.plan(q, goal{})
 	}
-	return o.err, context.Cause(env.Context)
+	return o.err, context.Cause(o.Env.Context)
 }
 
 func (o *optimizer) simplify(q *plan.Query) {

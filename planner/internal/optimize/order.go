@@ -101,7 +101,7 @@ func (s *ordering) candidates(done []bool, cols plan.ColSet) []int {
 	if len(tied) == 0 {
 		tied = loose
 	}
-	if s.env.Context.Err() != nil { // any order will do
+	if s.Env.Context.Err() != nil { // any order will do
 		return tied[:1]
 	}
 	return tied

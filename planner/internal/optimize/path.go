@@ -10,13 +10,11 @@ import (
 
 // Costs are in units of reading one stored row in sequence.
 const (
-	seekCost  = 4.0
-	rowCost   = 0.1 // of handling a row in memory
-	buildCost = 0.6 // of putting a row in a hash table or a sort
-
-	tableRows = 1000.0
-	// unknownCount stands for a number that is known only at run time: a limit, or the size of a list or a set.
-	unknownCount = 10.0
+	seekCost = 10.0
+	// guessedSeekCost stands in for it on a table of unknown size, which may be far larger than is assumed.
+	guessedSeekCost = 4.0
+	rowCost         = 0.1 // of handling a row in memory
+	buildCost       = 0.6 // of putting a row in a hash table or a sort
 )
 
 // goal is what the consumer of a node would like.
@@ -38,6 +36,8 @@ type path struct {
 	sorted bool
 	// probes are the outside columns that narrow what it reads.
 	probes plan.ColSet
+	// wary says that reading all of its table may cost far more than it seems to: the size is a guess, or the rows are locked.
+	wary bool
 }
 
 func (p path) rows() float64 { return p.node.Estimated().Rows }
@@ -100,32 +100,4 @@ func (g goal) within(cols plan.ColSet) goal {
 		return goal{}
 	}
 	return g
-}
-
-// selectivity guesses the fraction of rows for which all of conds hold.
-func selectivity(conds ...*plan.Expr) float64 {
-	fraction := 1.0
-	for _, e := range conds {
-		switch name := e.Comparison(); {
-		case e.Op == plan.OpAnd:
-			fraction *= selectivity(e.Args...)
-		case e.Op == plan.OpOr:
-			sum := 0.0
-			for _, arg := range e.Args {
-				sum += selectivity(arg)
-			}
-			fraction *= min(sum, 1)
-		case e.Op == plan.OpNot:
-			fraction *= max(1-selectivity(e.Args[0]), 0.1)
-		case name == "=" && e.Op == plan.OpCall, e.Op == plan.OpIsNull:
-			fraction *= 0.02
-		case name == "=" && e.Op == plan.OpAny:
-			fraction *= 0.1
-		case name == "<>":
-			fraction *= 0.9
-		default:
-			fraction *= 0.33
-		}
-	}
-	return fraction
 }

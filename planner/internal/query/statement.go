@@ -83,7 +83,7 @@ func finish(bound *bind.Statement, o *bind.Options) (*Statement, error) {
 		}
 		s.Columns = append(s.Columns, c)
 	}
-	failure, err := optimize.Program(o.Env, s.program)
+	failure, err := optimize.Program(s.program, optimize.Options{Env: o.Env, Statistics: o.Statistics})
 	if err != nil {
 		return nil, err
 	}

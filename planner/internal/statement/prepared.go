@@ -80,7 +80,9 @@ type Plan struct {
 type Basis struct {
 	Catalog *catalog.Catalog
 	Keys    []string
-	Scope   *catalog.Scope
+	// Hints are schema keys whose change calls for a new plan, but aborts no transaction.
+	Hints []string
+	Scope *catalog.Scope
 	// Attempt identifies the last attempt at a transaction that declared Keys.
 	Attempt uint64
 }

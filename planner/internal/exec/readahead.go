@@ -1,0 +1,94 @@
+package exec
+
+import (
+	"bytes"
+	"slices"
+	"sort"
+
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/planner/internal/plan"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// A lookup join reads ahead for a batch of at least minLookups left rows, and stops once it has maxAhead entries.
+const (
+	minLookups = 4
+	maxAhead   = 32 * batchSize
+)
+
+// readAhead holds what a scan will be asked for by each row of a batch, from one read instead of one for each.
+type readAhead struct {
+	// entries are in order, and rows has the table's row for each.
+	entries, rows []txn.Row
+	// ready says that it has all that the batch needs, or with partial only as far as the last entry.
+	ready, partial bool
+}
+
+// aheadOf returns the scan that the right side of a lookup join reads to its end for each left row, or nil.
+func aheadOf(node plan.Node) *plan.Scan {
+	switch n := node.(type) {
+	case *plan.Filter:
+		return aheadOf(n.Input)
+	case *plan.Project:
+		return aheadOf(n.Input)
+	case *plan.Scan:
+		fixed := !slices.ContainsFunc(n.Parts().Exprs, func(e **plan.Expr) bool { return (*e).HasSubquery() || (*e).Volatile() })
+		if fixed && n.Table.Key != nil && !n.Reverse && n.Access.Wait == txn.Block {
+			return n
+		}
+	}
+	return nil
+}
+
+// prepare reads ahead for a batch of left rows.
+func (l *lookupMatcher) prepare(left []Row) error {
+	s := l.scan
+	if s == nil {
+		return nil
+	}
+	if s.ahead.ready = false; len(left) < minLookups {
+		return nil
+	}
+	all := make([]keys.Span, 0, len(left))
+	for _, row := range left {
+		l.outer.set(row, true)
+		spans, err := s.spanner.compute()
+		if err != nil {
+			return nil // it is raised if that row is reached
+		}
+		all = append(all, spans...)
+	}
+	return s.readAhead(keys.Merge(all))
+}
+
+func (s *scan) readAhead(spans []keys.Span) (err error) {
+	a := &s.ahead
+	s.access.AsOf, a.entries, a.partial = s.m.asOf, a.entries[:0], true
+	scanner := s.m.Txn.Scan(txn.Read{Access: s.access, Family: s.node.Index.Family, Spans: spans})
+	for a.partial && len(a.entries) < maxAhead {
+		page, err := scanner.Next(s.m.ctx())
+		if err != nil {
+			return err
+		}
+		a.entries, a.partial = append(a.entries, page...), len(page) > 0
+	}
+	if a.rows = a.entries; s.fetches && len(a.entries) > 0 {
+		a.rows, err = s.fetch(a.entries, false)
+		a.rows = slices.Clone(a.rows)
+	}
+	a.ready = err == nil
+	return err
+}
+
+// find returns the rows of a span, if they have all been read.
+func (a *readAhead) find(span keys.Span) ([]txn.Row, bool) {
+	if !a.ready || a.partial && !span.EndsBefore(a.entries[len(a.entries)-1].Key) {
+		return nil, false
+	}
+	start := sort.Search(len(a.entries), func(i int) bool { return bytes.Compare(a.entries[i].Key, span.Start) >= 0 })
+	end := start
+	for end < len(a.entries) && !span.EndsBefore(a.entries[end].Key) {
+		end++
+	}
+	return a.rows[start:end], true
+}
