@@ -129,15 +129,28 @@ func (s *spanner) between(r *keyRange, prefix []byte) keys.Span {
 }
 
 // Spans returns the spans that a scan of a stored table reads. Where they depend
-// on rows, it returns false and the span of the whole index.
+// on rows, it returns false and spans that hold whatever they may turn out to be.
 func Spans(c *Context, scan *plan.Scan, params []types.Value) (spans []keys.Span, exact bool, err error) {
-	for _, place := range scan.Parts().Exprs {
-		if e := *place; e.HasSubquery() || !plan.Reads(e).Empty() {
-			return []keys.Span{rowcodec.Span(scan.Table, scan.Index.Index)}, false, nil
+	exact = true
+	unknown := func(e *plan.Expr) bool {
+		varies := e.HasSubquery() || !plan.Reads(e).Empty()
+		exact = exact && !varies
+		return varies
+	}
+	wider := *scan
+	if wider.Ranges = nil; unknown(scan.ByRowID) {
+		wider.ByRowID = nil
+	}
+	for _, r := range scan.Ranges {
+		if i := slices.IndexFunc(r.Prefix, func(m plan.Match) bool { return unknown(m.Expr) }); i >= 0 {
+			r = &plan.Range{Prefix: r.Prefix[:i]}
+		} else if unknown(r.Lower.Expr) || unknown(r.Upper.Expr) {
+			r = &plan.Range{Prefix: r.Prefix}
 		}
+		wider.Ranges = append(wider.Ranges, r)
 	}
 	m := &machine{statement: &statement{Context: *c}}
 	m.begin(params)
-	spans, err = newCompiler(m, nil).spanner(scan).compute()
-	return slices.Clone(spans), true, err
+	spans, err = newCompiler(m, nil).spanner(&wider).compute()
+	return spans, exact, err
 }

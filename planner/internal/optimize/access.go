@@ -248,7 +248,8 @@ func (o *optimizer) indexPath(n *plan.Scan, ix *plan.Index, parts []reading, con
 			scan.Cost *= 2 * seekCost
 		}
 	}
-	p := path{node: &scan, probes: scan.Parts().Reads(), wary: guessed || locks}
+	inDirectory := n.Table.Interleave != nil && ix.Index == n.Table.Key && len(parts[0].Prefix) > 0
+	p := path{node: &scan, probes: scan.Parts().Reads(), wary: guessed && !inDirectory || locks}
 	orderOf(&p, &scan)
 	if scan.Unordered = !scan.Covered && len(g.order) == 0 && scan.Rows > 1; scan.Unordered {
 		p.order, p.unique = nil, false

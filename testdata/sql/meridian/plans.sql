@@ -33,6 +33,13 @@ SELECT plan('SELECT * FROM users JOIN albums USING (uid) JOIN photos USING (uid,
 SELECT plan('SELECT * FROM users JOIN albums USING (uid) JOIN photos USING (uid, aid)');
 SELECT plan('SELECT name FROM users JOIN albums USING (uid) WHERE email = ''ann''');
 SELECT plan('SELECT * FROM users u WHERE NOT EXISTS (SELECT FROM albums WHERE uid = u.uid)');
+SELECT plan('SELECT * FROM generate_series(1, 3) n JOIN albums ON uid = 7 AND aid = n');
+
+-- Statistics tell a common value from a rare one.
+INSERT INTO users SELECT n, NULL, CASE WHEN n % 100 = 0 THEN n ELSE 30 END FROM generate_series(1, 3000) n;
+ANALYZE users;
+SELECT plan('SELECT * FROM users WHERE age = 30');
+SELECT plan('SELECT * FROM users WHERE age = 200');
 
 -- Unlike PostgreSQL, a primary key can be shifted onto keys that the same statement vacates.
 CREATE TABLE line (number int PRIMARY KEY, words text);
