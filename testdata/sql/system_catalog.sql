@@ -64,3 +64,8 @@ BEGIN
   END LOOP;
   RAISE NOTICE 'all were read';
 END $$;
+
+-- A literal keeps the type that its surroundings gave it.
+CREATE VIEW dated AS SELECT (id, joined) > (1, '2024-03-09') AS later, (id, score) IN ((1, '2'), (3, '4')) AS listed, concat(id, 'a'), date(joined)
+  FROM client, (VALUES (date '2024-03-09'), ('2024-03-10')) AS days;
+SELECT pg_get_viewdef('dated', true);

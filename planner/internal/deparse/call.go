@@ -31,6 +31,11 @@ func (p *printer) callee(node *pg.Node, args []*pg.Node) (name string, params []
 	if call == nil || len(call.Args) != len(args) {
 		return dotted(names), p.typesOf(args)
 	}
+	if f := call.Func; f.Variadic && f.Params[len(f.Params)-1] == types.Any && f.Kind == builtin.Scalar {
+		given := *call // "any" takes a literal as it is
+		given.Args = slices.Concat(call.Args[:min(len(f.Params)-1, len(args))], p.typesOf(args)[min(len(f.Params)-1, len(args)):])
+		call = &given
+	}
 	if f := catalog.Get[*catalog.Function](p.names.Catalog, call.Func.OID); f != nil {
 		return p.functionName(f), call.Args
 	} else if call.Func.Schema != "pg_catalog" {
@@ -95,7 +100,7 @@ func (p *printer) call(node *pg.Node, outer *enclosing) {
 				p.put(string(r))
 			}
 		}
-	case len(args) == 1 && len(builtin.Lookup(written)) == 0 && p.typeOf(node).Name == written:
+	case len(args) == 1 && len(builtin.Lookup(written)) == 0 && p.typeOf(node).Name == written && p.isUntyped(args[0]):
 		p.as(args[0], p.typeOf(node), outer)
 	default:
 		p.put(name, "(")

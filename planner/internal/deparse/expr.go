@@ -163,8 +163,10 @@ func (p *printer) typeCast(node *pg.Node, outer *enclosing) {
 
 // literal writes a string constant as the type that it was read as would print it.
 func (p *printer) literal(text types.Value, t *types.Type, mod int32) {
-	if t == types.Unknown {
-		t = types.Text
+	if t == types.Unknown { // it is left for its surroundings to give it a type again
+		p.putIf(text.IsNull(), "NULL")
+		p.putIf(!text.IsNull(), quote(text.Str()))
+		return
 	}
 	if text.IsNull() {
 		p.put("NULL::", p.Type(t, mod))

@@ -82,6 +82,10 @@ func (p *printer) operatorName(operator string, operand *types.Type) string {
 }
 
 func (p *printer) binary(left *pg.Node, operator, spelled string, right *pg.Node, outer *enclosing) {
+	if l, r := left.GetRowExpr().GetArgs(), right.GetRowExpr().GetArgs(); len(l) > 0 && len(l) == len(r) && spelled == operator {
+		p.compareRows(l, operator, r, outer)
+		return
+	}
 	var leftType *types.Type
 	kind := "prefix"
 	if left != nil {
@@ -99,6 +103,28 @@ func (p *printer) binary(left *pg.Node, operator, spelled string, right *pg.Node
 		p.put(spelled, " ")
 		p.as(right, rightType, &enclosing{operator: kind, right: true})
 	})
+}
+
+// compareRows writes equality field by field, and any other comparison as one of rows.
+func (p *printer) compareRows(left []*pg.Node, operator string, right []*pg.Node, outer *enclosing) {
+	if joint := map[string]string{"=": "AND", "<>": "OR"}[operator]; joint != "" {
+		p.operation(joint, outer, func() {
+			for i := range left {
+				p.putIf(i > 0, " ", joint, " ")
+				p.binary(left[i], operator, operator, right[i], &enclosing{operator: joint})
+			}
+		})
+		return
+	}
+	for side, fields := range [][]*pg.Node{left, right} {
+		p.put([...]string{"(", " " + operator + " "}[side], "ROW(")
+		p.list(fields, func(i int, field *pg.Node) {
+			leftType, rightType := operandTypes(operator, p.typeOf(left[i]), p.typeOf(right[i]))
+			p.as(field, [...]*types.Type{leftType, rightType}[side], nil)
+		})
+		p.put(")")
+	}
+	p.put(")")
 }
 
 func (p *printer) between(x, low, high *pg.Node, negated bool, outer *enclosing) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/meridian-sql/meridian/planner/internal/bind"
 	"github.com/meridian-sql/meridian/planner/internal/plan"
+	"github.com/meridian-sql/meridian/sql/builtin"
 	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/types"
 )
@@ -19,6 +20,7 @@ import (
 type output struct {
 	names   []string      // nil for the names that the query gives them
 	types   []*types.Type // nil if they are not known
+	operand bool          // of a set operation, whose other side has a say in the types
 	visible bool          // something outside can refer to them
 }
 
@@ -45,14 +47,7 @@ func (p *printer) query(s *pg.SelectStmt, out output) {
 	case s.Larg != nil:
 		p.setOperation(s, out)
 	case len(s.ValuesLists) > 0:
-		p.put(" VALUES ")
-		p.list(s.ValuesLists, func(_ int, row *pg.Node) {
-			for i, n := range row.GetList().Items {
-				p.put([...]string{"(", ","}[min(i, 1)])
-				p.value(n)
-			}
-			p.put(")")
-		})
+		p.values(s.ValuesLists)
 	default:
 		targets = p.selection(s, out)
 	}
@@ -61,6 +56,34 @@ func (p *printer) query(s *pg.SelectStmt, out output) {
 		p.sortKeys(s.SortClause, func(n *pg.Node) { p.key(n, targets, true) })
 	}
 	p.limits(s)
+}
+
+func (p *printer) values(rows []*pg.Node) {
+	columns := make([][]*types.Type, len(rows[0].GetList().Items))
+	for _, row := range rows {
+		for i, n := range row.GetList().Items[:min(len(columns), len(row.GetList().Items))] {
+			columns[i] = append(columns[i], p.typeOf(n))
+		}
+	}
+	common := make([]*types.Type, len(columns))
+	for i := range common {
+		common[i], _ = builtin.CommonType("VALUES", columns[i]) // nil if a star has upset the columns
+	}
+	p.put(" VALUES ")
+	p.list(rows, func(_ int, row *pg.Node) {
+		for i, n := range row.GetList().Items {
+			if p.put([...]string{"(", ","}[min(i, 1)]); p.isUntyped(n) && i < len(common) && common[i] != nil {
+				p.as(n, common[i].Base(), nil)
+			} else {
+				p.value(n)
+			}
+		}
+		p.put(")")
+	})
+}
+
+func (p *printer) isUntyped(n *pg.Node) bool {
+	return n.GetAConst() != nil && p.typeOf(n) == types.Unknown
 }
 
 func (p *printer) limits(s *pg.SelectStmt) {
@@ -160,10 +183,11 @@ func (p *printer) setOperation(s *pg.SelectStmt, out output) {
 			p.line(0, "")
 		}
 	}
+	out.operand = true
 	operand(s.Larg, out, false)
 	p.put(words(s.Op.String(), "SETOP_"), " ")
 	p.putIf(s.All, "ALL ")
-	operand(s.Rarg, output{names: out.names, types: out.types}, true)
+	operand(s.Rarg, output{names: out.names, types: out.types, operand: true}, true)
 }
 
 func (p *printer) selection(s *pg.SelectStmt, out output) []target {
@@ -237,9 +261,12 @@ func (p *printer) selectList(targets []target, out output) {
 			p.out = bytes.TrimRight(p.out, " \n")
 		}
 		name, implied := t.name, ""
-		if len(out.types) == len(targets) && t.node.GetAConst() != nil && p.typeOf(t.node) == types.Unknown {
+		switch untyped := p.isUntyped(t.node); {
+		case untyped && len(out.types) == len(targets):
 			p.as(t.node, out.types[i].Base(), nil)
-		} else {
+		case untyped && !out.operand:
+			p.as(t.node, types.Text, nil)
+		default:
 			implied = p.target(t)
 		}
 		if len(out.names) == len(targets) {
