@@ -154,6 +154,7 @@ func (b *binder) tableItem(t *catalog.Table, name string, row []*plan.Expr, inpu
 	for i, c := range t.Visible() {
 		it.columns[i] = column{name: c.Name, expr: row[i]}
 	}
+	it.newer = row[len(it.columns):max(len(it.columns), len(t.RowType.Fields))]
 	return it
 }
 

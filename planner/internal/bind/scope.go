@@ -79,6 +79,8 @@ type item struct {
 	aliased bool
 	columns []column
 	rowType *types.Type // nil for an anonymous record
+	// newer are the columns added since the view being expanded was made. They show only in its whole row.
+	newer []*plan.Expr
 	// scalar marks a function that returns no row, whose name stands for its value.
 	scalar bool
 	// system returns a system column, or nil.
@@ -254,11 +256,7 @@ func (b *binder) wholeRow(it *item, pos int32) *plan.Expr {
 	}
 	row := newRow(it.starred())
 	if it.rowType != nil {
-		// A view knows only the columns that there were when it was made.
-		for _, f := range it.rowType.Fields[len(row.Args):] {
-			row.Args = append(row.Args, plan.Const(f.Type, types.Null))
-		}
-		row.Type = it.rowType
+		row.Type, row.Args = it.rowType, append(row.Args, it.newer...)
 	}
 	if row.Pos = pos; !it.nullable {
 		return row

@@ -37,6 +37,10 @@ func (b *binder) functionItem(n *pg.RangeFunction, s *scope) *item {
 			b.useField(e.Type, i)
 			set.Cols = append(set.Cols, add(field.Name, field.Type, field.Mod))
 		}
+		for _, field := range e.Type.Base().Fields[len(set.Cols):] {
+			id := b.newColumn(field.Name, field.Type, field.Mod)
+			set.Cols, it.newer = append(set.Cols, id), append(it.newer, b.columns.Ref(id))
+		}
 		if !set.Expand {
 			name := ColumnName(f.call)
 			if e.Call != nil && len(e.Call.Func.Out) == 1 && e.Call.Func.Out[0].Name != "" {

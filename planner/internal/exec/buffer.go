@@ -15,8 +15,8 @@ type rowBuffer struct {
 	owner *statement
 	width int
 	// rows may be reordered and cut short. Its capacity holds further rows that are ready for use.
-	rows []Row
-	made int
+	rows          []Row
+	made, counted int
 }
 
 func (c *compiler) buffer(width int) *rowBuffer {
@@ -41,8 +41,17 @@ func (b *rowBuffer) grow() {
 	for i := range count {
 		b.rows = append(b.rows, values[i*b.width:(i+1)*b.width:(i+1)*b.width])
 	}
+	// Memory is counted as the buffer grows beyond a batch, for the rows that have been filled by then.
+	if b.made >= batchSize {
+		for _, row := range b.rows[b.counted:b.made] {
+			b.owner.memory += int(unsafe.Sizeof(row))
+			for _, v := range row {
+				b.owner.memory += v.Size()
+			}
+		}
+		b.counted = b.made
+	}
 	b.made += count
-	b.owner.memory += count * (b.width + 1) * int(unsafe.Sizeof(types.Null))
 }
 
 // drop takes back the last row.
@@ -53,7 +62,7 @@ func (b *rowBuffer) reset() { b.rows = b.rows[:0] }
 // release frees the rows, unless they are few enough to be worth keeping for the next statement.
 func (b *rowBuffer) release() {
 	if b.reset(); b.made > batchSize {
-		b.rows, b.made = nil, 0
+		b.rows, b.made, b.counted = nil, 0, 0
 	}
 }
 

@@ -33,7 +33,7 @@ SELECT plan('SELECT * FROM users JOIN albums USING (uid) JOIN photos USING (uid,
 SELECT plan('SELECT * FROM users JOIN albums USING (uid) JOIN photos USING (uid, aid)');
 SELECT plan('SELECT name FROM users JOIN albums USING (uid) WHERE email = ''ann''');
 SELECT plan('SELECT * FROM users u WHERE NOT EXISTS (SELECT FROM albums WHERE uid = u.uid)');
-SELECT plan('SELECT * FROM generate_series(1, 3) n JOIN albums ON uid = 7 AND aid = n');
+SELECT plan('SELECT (SELECT name FROM albums WHERE uid = 7 AND aid = n) FROM generate_series(1, 3) n');
 
 -- Statistics tell a common value from a rare one.
 INSERT INTO users SELECT n, NULL, CASE WHEN n % 100 = 0 THEN n ELSE 30 END FROM generate_series(1, 3000) n;
