@@ -251,9 +251,6 @@ func (o *optimizer) indexPath(n *plan.Scan, ix *plan.Index, parts []reading, con
 	inDirectory := n.Table.Interleave != nil && ix.Index == n.Table.Key && len(parts[0].Prefix) > 0
 	p := path{node: &scan, probes: scan.Parts().Reads(), wary: guessed && !inDirectory || locks}
 	orderOf(&p, &scan)
-	if scan.Unordered = !scan.Covered && len(g.order) == 0 && scan.Rows > 1; scan.Unordered {
-		p.order, p.unique = nil, false
-	}
 	if !p.provides(g.order) {
 		reversed := p
 		reversed.order = slices.Clone(p.order)
@@ -263,6 +260,9 @@ func (o *optimizer) indexPath(n *plan.Scan, ix *plan.Index, parts []reading, con
 		if scan.Reverse = reversed.provides(g.order); scan.Reverse {
 			p = reversed
 		}
+	}
+	if scan.Unordered = !scan.Covered && scan.Rows > 1 && (len(g.order) == 0 || !p.provides(g.order)); scan.Unordered {
+		p.order, p.unique = nil, false
 	}
 	if rest := without(conds, parts[0].settled...); len(rest) > 0 {
 		return p.under(plan.Where(&scan, rest...), o.selectivity(without(rest, counted...)...))
