@@ -164,6 +164,11 @@ func (h host) EndTransaction(commit, chain bool) error {
 	if h.Atomic() {
 		return sqlerr.New(sqlerr.InvalidTransactionTermination, "invalid transaction termination")
 	}
+	return h.NextTransaction(commit, chain)
+}
+
+// NextTransaction implements ddl.Session.
+func (h host) NextTransaction(commit, chain bool) error {
 	kept := h.txn.characteristics
 	if !commit {
 		h.rollback()
@@ -175,7 +180,7 @@ func (h host) EndTransaction(commit, chain bool) error {
 		h.beginWith(now, progress{characteristics: kept})
 	}
 	h.begin(now)
-	// The procedure cannot be run again from its start, so it locks as a retry does.
+	// The statement cannot be run again from its start, so it locks as a retry does.
 	h.txn.unlogged = true
 	h.txn.tx = h.engine.db.Begin(txn.Options{Isolation: settings.Isolations[h.txn.isolation], LockFirst: true, Advisory: h.advisory})
 	return h.snapshot(true)

@@ -18,6 +18,8 @@ type Index struct {
 	NullsNotDistinct bool `json:"nulls_not_distinct,omitempty"`
 	// Deferrable marks a unique index that may hold duplicates for a while.
 	Deferrable bool `json:"deferrable,omitempty"`
+	// Building marks an index that writers maintain, but that may lack older rows.
+	Building bool `json:"building,omitempty"`
 	// InterleavedIn is the table whose key the first of Keys match, for a secondary index.
 	InterleavedIn OID `json:"interleaved_in,omitempty"`
 

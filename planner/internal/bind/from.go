@@ -135,7 +135,7 @@ func (b *binder) rowColumns(t *catalog.Table, alias string) []plan.ColID {
 func (b *binder) scan(t *catalog.Table, alias string) *plan.Scan {
 	scan := &plan.Scan{Table: t, Alias: alias, Cols: b.rowColumns(t, alias)}
 	if t.Key != nil {
-		scan.Indexes = b.indexes(t, scan.Cols)
+		scan.Indexes = slices.DeleteFunc(b.indexes(t, scan.Cols), func(ix *plan.Index) bool { return ix.Building })
 	}
 	return scan
 }

@@ -156,7 +156,7 @@ func (b *binder) arbiters(infer *pg.InferClause, t *target, table *plan.Target) 
 	}
 	var arbiters []*plan.Index
 	for _, ix := range table.Indexes {
-		if ix.OID == 0 || !ix.Unique || !matches(ix) {
+		if ix.OID == 0 || !ix.Unique || ix.Building && infer != nil || !matches(ix) {
 			continue
 		}
 		if ix.Deferrable {

@@ -79,7 +79,7 @@ func (a *alteration) checkInPlace(t *catalog.Table) error {
 		err = exec.ScanTable(a.Context(), t, check)
 	}
 	for _, ix := range t.Indexes {
-		if err == nil && slices.Contains(a.unbuilt, ix.OID) {
+		if err == nil && slices.Contains(a.unbuilt, ix.OID) && !ix.Building {
 			err = query.BuildIndex(a.Context(), a.options(), t, ix)
 		}
 	}

@@ -132,7 +132,7 @@ func (a *alteration) adoptIndex(k *catalog.Constraint, name string) error {
 	switch {
 	case t.ConstraintOn(ix) != nil:
 		return sqlerr.New(sqlerr.ObjectNotInPrerequisiteState, `index "%s" is already associated with a constraint`, name)
-	case !ix.Unique || !plain || ix.Where != nil || slices.ContainsFunc(ix.Keys, func(key *catalog.IndexKey) bool { return key.Desc || key.NullsFirst }):
+	case !ix.Unique || ix.Building || !plain || ix.Where != nil || slices.ContainsFunc(ix.Keys, func(key *catalog.IndexKey) bool { return key.Desc || key.NullsFirst }):
 		return sqlerr.New(sqlerr.WrongObjectType, `index "%s" cannot back a constraint`, name).
 			WithDetail("It must be unique, on whole columns in their default order, and not partial.")
 	}
@@ -199,7 +199,7 @@ func findReferencedKey(parent *catalog.Table, r *catalog.Reference, names []*pg.
 	err = sqlerr.New(sqlerr.InvalidForeignKey, `there is no unique constraint matching given keys for referenced table "%s"`, parent.Name)
 	for _, ix := range parent.NamedIndexes() {
 		ids, _ := ix.Columns()
-		if slices.Sort(ids); !ix.Unique || ix.Where != nil || !slices.Equal(ids, slices.Sorted(slices.Values(r.Columns))) {
+		if slices.Sort(ids); !ix.Unique || ix.Building || ix.Where != nil || !slices.Equal(ids, slices.Sorted(slices.Values(r.Columns))) {
 			continue
 		}
 		if r.Index, err = ix.OID, deferrable; !ix.Deferrable {

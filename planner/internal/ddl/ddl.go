@@ -27,6 +27,8 @@ type Session interface {
 	RefuseInBlock(command string) error
 	// AfterCommit has something done once the transaction has committed and holds no locks.
 	AfterCommit(func(context.Context) error)
+	// NextTransaction commits or rolls back in the middle of a statement that RefuseInBlock has let through, and begins anew.
+	NextTransaction(commit, chain bool) error
 	// Validate checks the body of a function, and fills in the names of an atomic one.
 	Validate(*catalog.Function) error
 	// UseTemp says that the session is about to have a temporary schema.
@@ -48,6 +50,8 @@ type command struct {
 	resolvers []*catalog.Resolver
 	// inSchema is searched first, for the elements of CREATE SCHEMA.
 	inSchema string
+	// later, if set, is the rest of the statement, which takes transactions of its own.
+	later func() error
 }
 
 // within does some DDL, and makes the transaction depend on every name that it looked up.
@@ -62,7 +66,10 @@ func within(s Session, work func(*command) error) error {
 	if err != nil {
 		return err
 	}
-	return c.tx.Flush(c.ctx)
+	if err := c.tx.Flush(c.ctx); err != nil || c.later == nil {
+		return err
+	}
+	return c.later()
 }
 
 // Run runs a statement of DDL, and refuses any other by name.

@@ -47,7 +47,14 @@ func (c *command) createIndex(n *pg.IndexStmt) error {
 	if !isBuilt(ix) {
 		c.notice("Meridian has no %s indexes: this one is recorded, but will not speed up any query", ix.Method)
 	}
-	return c.alter(t, func(a *alteration) error { return a.addIndex(ix, nil) })
+	ix.Building = n.Concurrent && isBuilt(ix)
+	if err := c.alter(t, func(a *alteration) error { return a.addIndex(ix, nil) }); err != nil {
+		return err
+	}
+	if ix.Building {
+		c.later = (&backfill{Session: c.Session, table: t.OID, index: ix.OID}).run
+	}
+	return nil
 }
 
 func (c *command) readIndex(t *catalog.Table, n *pg.IndexStmt) (ix *catalog.Index, err error) {
@@ -253,7 +260,7 @@ func (c *command) reindex(n *pg.ReindexStmt) error {
 		return a.edit(func(t *catalog.Table) (err error) {
 			for _, ix := range t.Indexes {
 				if err == nil && (only == nil || only.OID == ix.OID) {
-					a.unbuilt, err = append(a.unbuilt, ix.OID), a.giveFamily(ix)
+					a.unbuilt, ix.Building, err = append(a.unbuilt, ix.OID), false, a.giveFamily(ix)
 				}
 			}
 			return err

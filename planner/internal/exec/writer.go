@@ -168,7 +168,16 @@ func (w *writer) writeEntry(ix *indexWriter, oldKey []byte, old Row, key []byte,
 	}
 	tx, ctx, arena := w.m.Txn, w.m.ctx(), &w.m.arena
 	moved := !bytes.Equal(before.key, after.key)
-	if moved && before.key != nil {
+	present := before.key != nil
+	if ix.Building && present && before.unique && (moved || !bytes.Equal(before.value, after.value)) {
+		// The row may have no entry yet, and the key may be that of a duplicate.
+		var err error
+		if present, err = w.hasEntry(ix, before); err != nil {
+			return err
+		}
+		moved = true
+	}
+	if moved && present {
 		if err := tx.Delete(ctx, ix.Family, arena.copy(before.key)); err != nil {
 			return err
 		}
@@ -182,15 +191,4 @@ func (w *writer) writeEntry(ix *indexWriter, oldKey []byte, old Row, key []byte,
 		w.m.events.add(&uniqueCheck{w.target.Table, ix.Index.Index, append(Row(nil), ix.values...), w.target.Rewriting})
 	}
 	return tx.Put(ctx, ix.Family, arena.copy(after.key), arena.copy(after.value), 0)
-}
-
-// BuildIndex fills the one secondary index of a target from its table's rows.
-func BuildIndex(c *Context, target *plan.Target) error {
-	m := &machine{statement: &statement{Context: *c}}
-	w := newCompiler(m, nil).writer(target)
-	err := scanTable(m, target.Table, func(row Row, key []byte) error { return w.writeEntry(w.indexes[1], nil, nil, key, row) })
-	if err == nil {
-		err = m.settle(false)
-	}
-	return m.translate(err)
 }

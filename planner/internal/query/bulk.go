@@ -59,6 +59,15 @@ func BuildIndex(c *exec.Context, o *bind.Options, table *catalog.Table, index *c
 	return exec.BuildIndex(c, target)
 }
 
+// Backfill adds the next few of a table's rows to an index that is Building. It returns the key to go on from, or nil at the end.
+func Backfill(c *exec.Context, o *bind.Options, table *catalog.Table, index *catalog.Index, from []byte) ([]byte, error) {
+	target, err := bind.Index(o, table, index)
+	if err != nil {
+		return nil, err
+	}
+	return exec.Backfill(c, target, from)
+}
+
 // ValidateForeignKey checks every row of table against one of its foreign keys.
 func ValidateForeignKey(c *exec.Context, o *bind.Options, table *catalog.Table, key *catalog.Constraint) error {
 	bound, fk, err := bind.Orphans(o, table, key)

@@ -35,7 +35,7 @@ func init() {
 		}
 	})
 	defineTable(2610, 10007, "pg_index", `indexrelid oid, indrelid oid, indnatts int2, indnkeyatts int2, indisunique bool,
-		indnullsnotdistinct bool, indisprimary bool, indisexclusion bool, indimmediate bool, indisclustered bool, indisvalid bool = t,
+		indnullsnotdistinct bool, indisprimary bool, indisexclusion bool, indimmediate bool, indisclustered bool, indisvalid bool,
 		indcheckxmin bool, indisready bool = t, indislive bool = t, indisreplident bool, indkey int2vector, indcollation oidvector,
 		indclass oidvector, indoption int2vector, indexprs pg_node_tree, indpred pg_node_tree`, func(db *database, add func(row)) {
 		for _, t := range db.tables() {
@@ -163,6 +163,7 @@ func (db *database) indexRow(t *catalog.Table, ix *catalog.Index) row {
 	return row{
 		"indexrelid": oid(ix.OID), "indrelid": oid(t.OID), "indnatts": integer(len(ix.Keys) + len(ix.Include)), "indnkeyatts": integer(len(ix.Keys)),
 		"indisunique": boolean(ix.Unique), "indnullsnotdistinct": boolean(ix.NullsNotDistinct), "indimmediate": boolean(!ix.Deferrable),
+		"indisvalid":   boolean(!ix.Building),
 		"indisprimary": boolean(constraint != nil && constraint.Kind == catalog.PrimaryKey),
 		"indkey": types.NewVector(append(
 			mapped(ix.Keys, func(k *catalog.IndexKey) types.Value { return integer(k.Column) }), mapped(ix.Include, integer)...)),

@@ -1,0 +1,67 @@
+package ddl
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/meridian-sql/meridian/planner/internal/query"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// backfill is the rest of CREATE INDEX CONCURRENTLY. Once the empty index has
+// committed, no transaction can commit without maintaining it. The older rows are then
+// added in short transactions, and a last one lets queries use it.
+type backfill struct {
+	Session
+	table, index catalog.OID
+	from         []byte
+}
+
+// run leaves an invalid index behind if it fails, as PostgreSQL does.
+func (b *backfill) run() error {
+	if err := b.NextTransaction(true, false); err != nil {
+		return err
+	}
+	for {
+		var next []byte
+		err := within(b.Session, func(c *command) (err error) {
+			next, err = b.step(c)
+			return err
+		})
+		if err == nil {
+			err = b.NextTransaction(true, false)
+		}
+		_, aborted := errors.AsType[*txn.RetryError](err)
+		if aborted || errors.Is(err, txn.ErrRestartStatement) {
+			next, err = append([]byte{}, b.from...), b.NextTransaction(false, false)
+		}
+		if b.from = next; err != nil || next == nil {
+			return err
+		}
+	}
+}
+
+func (b *backfill) step(c *command) (next []byte, err error) {
+	if err := c.BeginWrites("CREATE INDEX"); err != nil {
+		return nil, err
+	}
+	t, at := c.table(b.table), -1
+	if t != nil {
+		at = slices.IndexFunc(t.Indexes, func(ix *catalog.Index) bool { return ix.OID == b.index })
+	}
+	if at < 0 {
+		return nil, sqlerr.New(sqlerr.UndefinedObject, "the index was dropped while it was being built")
+	}
+	if err := c.tx.Use(c.ctx, catalog.Extent(t.OID)); err != nil {
+		return nil, err
+	}
+	if next, err = query.Backfill(c.Context(), c.options(), t, t.Indexes[at], b.from); next != nil || err != nil {
+		return next, err
+	}
+	return nil, edit(c, t, func(t *catalog.Table) error {
+		t.Indexes[at].Building = false
+		return nil
+	})
+}
