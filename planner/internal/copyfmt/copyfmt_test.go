@@ -67,7 +67,12 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 	if _, err := readAll(optionsOf(t, "FORMAT csv", true), []byte("1,a\n2,b\r\n")); !sqlerr.Is(err, sqlerr.BadCopyFileFormat) {
 		t.Errorf("mixed line ends: got %v", err)
 	}
+	if _, err := readAll(optionsOf(t, "FORMAT csv, HEADER", true), []byte("\xff\xfea\x00,\x00b\x00")); !sqlerr.Is(err, notInEncoding) {
+		t.Errorf("a header in UTF-16: got %v", err)
+	}
 }
+
+const notInEncoding sqlerr.Code = "22021"
 
 // FuzzCopy reads its input as data, which must not panic, and writes it as a field, which must be read back.
 func FuzzCopy(f *testing.F) {
@@ -76,7 +81,7 @@ func FuzzCopy(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
 		for _, format := range formats {
-			if _, err := readAll(optionsOf(t, format, true), input); err != nil && !sqlerr.Is(err, sqlerr.BadCopyFileFormat) {
+			if _, err := readAll(optionsOf(t, format, true), input); err != nil && !sqlerr.Is(err, sqlerr.BadCopyFileFormat) && !sqlerr.Is(err, notInEncoding) {
 				t.Fatalf("%s: %v", format, err)
 			}
 			o := optionsOf(t, format, false)

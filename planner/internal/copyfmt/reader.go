@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/sql/types"
 	"github.com/meridian-sql/meridian/txn"
 )
 
@@ -82,10 +83,14 @@ func (r *Reader) start() error {
 		return nil
 	}
 	r.Line++
-	if !r.matchHeader {
-		return r.readLine()
+	if err := r.decodeLine(); err != nil {
+		return err
 	}
-	if err := r.record(); err != nil {
+	// In the wrong encoding, such as UTF-16, a whole file can pass for its header.
+	if err := types.CheckText(string(r.line)); err != nil || !r.matchHeader {
+		return err
+	}
+	if err := r.split(); err != nil {
 		return err
 	}
 	if len(r.fields) != len(r.Columns) {
@@ -99,13 +104,21 @@ func (r *Reader) start() error {
 	return nil
 }
 
-func (r *Reader) record() (err error) {
-	if err := r.readLine(); err != nil {
+func (r *Reader) record() error {
+	if err := r.decodeLine(); err != nil {
 		return err
 	}
-	if r.line, err = r.encoding.Decode(r.line); err != nil {
-		return err
+	return r.split()
+}
+
+func (r *Reader) decodeLine() (err error) {
+	if err = r.readLine(); err == nil {
+		r.line, err = r.encoding.Decode(r.line)
 	}
+	return err
+}
+
+func (r *Reader) split() error {
 	r.fields, r.data = r.fields[:0], r.data[:0]
 	if r.CSV {
 		return r.splitCSV()
