@@ -112,6 +112,7 @@ func NewNode(o Options) (*Node, error) {
 		return nil, err
 	}
 	scanMethod.Handle(n.Endpoint, n.handleScan)
+	historyMethod.Handle(n.Endpoint, n.handleHistory)
 	if n.Node == FirstNode {
 		self := []uint32{FirstNode}
 		err = errors.Join(

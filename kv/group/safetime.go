@@ -123,10 +123,15 @@ func (r *Replica) catchUp(ctx context.Context, leader uint32, ts truetime.Timest
 // ViewAt opens a view in which some ascending spans are complete up to ts. The
 // caller must see out the commit wait of the newest version that it returns.
 func (r *Replica) ViewAt(ctx context.Context, family keys.Family, spans []keys.Span, ts truetime.Timestamp) (*storage.View, error) {
-	if err := r.awaitSafe(ctx, family, spans, ts); err != nil {
+	return r.ViewBetween(ctx, family, spans, ts, ts)
+}
+
+// ViewBetween is ViewAt for every timestamp from since to until.
+func (r *Replica) ViewBetween(ctx context.Context, family keys.Family, spans []keys.Span, since, until truetime.Timestamp) (*storage.View, error) {
+	if err := r.awaitSafe(ctx, family, spans, until); err != nil {
 		return nil, err
 	}
-	return r.View(spans, ts)
+	return r.View(spans, since)
 }
 
 // View opens a view of the data applied so far, if the group owns the spans and has

@@ -58,6 +58,7 @@ func Open(o Options) (*Engine, error) {
 	opts := o.Pebble()
 	opts.Comparer = comparer
 	opts.DisableWAL = true
+	opts.BlockPropertyCollectors = []func() pebble.BlockPropertyCollector{newTimestampCollector}
 	opts.LBaseMaxBytes = 8 * o.MemtableBytes
 	opts.TargetFileSizes[0] = 8 << 20
 	for i := range opts.Levels {

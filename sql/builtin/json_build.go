@@ -83,6 +83,12 @@ func toJSON(finish func([]byte, error) (value, error)) func(*Call) Body {
 	}
 }
 
+// ToJSONB is to_jsonb.
+func ToJSONB(e *types.Env, t *types.Type, v types.Value) (types.Value, error) {
+	d, err := jsonb.Parse(types.NewBytes(appendJSON(e, nil, t, v, ",")).Str())
+	return newDoc(d), err
+}
+
 // appendJSON appends any value as JSON, with separator between the outermost members.
 func appendJSON(e *env, dst []byte, t *types.Type, v value, separator string) []byte {
 	xsd := datetime.DateStyle{Format: datetime.XSD}

@@ -16,7 +16,7 @@ const (
 	SpannerSchema     OID = 9101
 )
 
-// Object is a *Database, *Role, *Schema, *Extension, *Table, *Type or *Function.
+// Object is a *Database, *Role, *Schema, *Extension, *Table, *Type, *Function or *ChangeStream.
 type Object interface {
 	Head() *Header
 	// names lists the name keys that the object holds.

@@ -12,13 +12,14 @@ type Class string
 
 // The classes of name.
 const (
-	DatabaseName  Class = "d"
-	RoleName      Class = "u"
-	SchemaName    Class = "s"
-	ExtensionName Class = "e"
-	RelationName  Class = "r"
-	TypeName      Class = "t"
-	FunctionName  Class = "f"
+	DatabaseName     Class = "d"
+	RoleName         Class = "u"
+	SchemaName       Class = "s"
+	ExtensionName    Class = "e"
+	RelationName     Class = "r"
+	TypeName         Class = "t"
+	ChangeStreamName Class = "w"
+	FunctionName     Class = "f"
 	// RegclassLiteral is only ever a Ref's: a relation named within a string.
 	RegclassLiteral Class = "c"
 )
@@ -59,14 +60,15 @@ const recordVersion = 1
 
 // record is the stored form of an object. One of its pointers is set.
 type record struct {
-	Version   int        `json:"v"`
-	Database  *Database  `json:"database,omitempty"`
-	Role      *Role      `json:"role,omitempty"`
-	Schema    *Schema    `json:"schema,omitempty"`
-	Extension *Extension `json:"extension,omitempty"`
-	Table     *Table     `json:"table,omitempty"`
-	Type      *Type      `json:"type,omitempty"`
-	Function  *Function  `json:"function,omitempty"`
+	Version      int           `json:"v"`
+	Database     *Database     `json:"database,omitempty"`
+	Role         *Role         `json:"role,omitempty"`
+	Schema       *Schema       `json:"schema,omitempty"`
+	Extension    *Extension    `json:"extension,omitempty"`
+	Table        *Table        `json:"table,omitempty"`
+	Type         *Type         `json:"type,omitempty"`
+	Function     *Function     `json:"function,omitempty"`
+	ChangeStream *ChangeStream `json:"change_stream,omitempty"`
 }
 
 func encode(object Object) ([]byte, error) {
@@ -86,6 +88,8 @@ func encode(object Object) ([]byte, error) {
 		r.Type = o
 	case *Function:
 		r.Function = o
+	case *ChangeStream:
+		r.ChangeStream = o
 	}
 	return json.Marshal(r)
 }
@@ -111,6 +115,8 @@ func decode(data []byte) (Object, error) {
 		return r.Type, nil
 	case r.Function != nil:
 		return r.Function, nil
+	case r.ChangeStream != nil:
+		return r.ChangeStream, nil
 	}
 	return nil, sqlerr.New(sqlerr.DataCorrupted, "the catalog holds a record from a newer release (version %d)", r.Version)
 }

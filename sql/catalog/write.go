@@ -27,15 +27,8 @@ func (c *Catalog) Link(object Object) { (&linker{Catalog: c}).link(object) }
 // Put stores an object, new or changed, in a transaction whose schema is c's
 // version. It keeps the name index and the dependency graph, and checks nothing.
 func (c *Catalog) Put(tx *txn.Txn, object Object) error {
-	h := object.Head()
-	h.Needs = c.needs(object)
-	data, err := encode(object)
-	if err != nil {
-		return err
-	}
-	entries := indexEntries(object)
-	entries[ObjectKey(h.OID)] = string(data)
-	return c.replace(tx, h.OID, entries)
+	object.Head().Needs = c.needs(object)
+	return c.Import(tx, object)
 }
 
 // Delete removes an object.

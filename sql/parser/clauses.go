@@ -21,6 +21,8 @@ type Clauses struct {
 	// Interleave, or else splits at the VALUES that the statement's Node holds.
 	Alter   *pg.RangeVar
 	Unsplit bool
+	// Stream is a statement about a change stream, whose Node is then an empty SELECT.
+	Stream *ChangeStream
 
 	start       int
 	bitReversed []int32 // locations
@@ -40,7 +42,7 @@ type Interleave struct {
 }
 
 func (c *Clauses) attach(s *Statement) {
-	if c.PrimaryKey != nil || c.Interleave != nil || c.Alter != nil {
+	if c.PrimaryKey != nil || c.Interleave != nil || c.Alter != nil || c.Stream != nil {
 		s.Own = c
 	}
 	if c.bitReversed != nil {
@@ -54,7 +56,7 @@ func (c *Clauses) attach(s *Statement) {
 
 // lift returns text without Meridian's clauses, and those clauses.
 func lift(text string) (string, []*Clauses, error) {
-	if s := NewScanner(text); !isAny(s.Next(), "create", "alter") && !strings.Contains(strings.TrimRight(text, "; \r\n"), ";") {
+	if s := NewScanner(text); !isAny(s.Next(), "create", "alter", "drop") && !strings.Contains(strings.TrimRight(text, "; \r\n"), ";") {
 		return text, nil, nil
 	}
 	var (
@@ -64,7 +66,7 @@ func lift(text string) (string, []*Clauses, error) {
 	for s := NewScanner(text); ; {
 		t := s.Next()
 		var tokens []Token
-		for wanted := isAny(t, "create", "alter"); t.Kind != EOF && !t.Is(";"); t = s.Next() {
+		for wanted := isAny(t, "create", "alter", "drop"); t.Kind != EOF && !t.Is(";"); t = s.Next() {
 			if wanted {
 				tokens = append(tokens, t)
 			}
@@ -187,7 +189,8 @@ func (l *lifter) statement() {
 	case l.accept("placement"):
 		l.fail(sqlerr.Unsupported("PLACEMENT"))
 	case l.accept("change", "stream"):
-		l.fail(sqlerr.Unsupported("CHANGE STREAM"))
+		l.changeStream()
+	case l.tokens[0].Is("drop"):
 	case l.accept("sequence"):
 		l.sequenceOptions(l.pos + 1)
 	case create && l.accept("table"):

@@ -8,7 +8,6 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/meridian-sql/meridian/planner/internal/notify"
-	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/txn"
@@ -177,12 +176,12 @@ func (c *command) alterDatabaseSet(n *pg.AlterDatabaseSetStmt) error {
 	if err != nil {
 		return err
 	}
-	return edit(c, d, func(d *catalog.Database) (err error) {
-		before := d.Settings[settings.Retention]
-		if d.Settings, err = c.changeSettings(d.Settings, n.Setstmt); err != nil || d.Settings[settings.Retention] == before {
-			return err
-		}
-		period, _ := settings.ParseDuration(settings.RetentionOf(d.Settings))
-		return c.tx.SetRetention(c.ctx, d.OID, period)
+	err = edit(c, d, func(d *catalog.Database) (err error) {
+		d.Settings, err = c.changeSettings(d.Settings, n.Setstmt)
+		return err
 	})
+	if err != nil {
+		return err
+	}
+	return c.setRetention(d.OID)
 }

@@ -88,6 +88,10 @@ func Run(s Session, p *statement.Prepared, args statement.Args) (result *stateme
 				result, err = c.selectInto(n.SelectStmt)
 				break
 			}
+			if p.Own.Stream != nil {
+				result, err = statement.Done(name), c.changeStream(p.Own.Stream)
+				break
+			}
 			result, err = statement.Done(name), c.alterPlacement(p.Own, n.SelectStmt)
 		default:
 			result, err = statement.Done(name), c.run(p.Node)
@@ -181,7 +185,7 @@ func commandName(sql string) string {
 		case "OR", "REPLACE", "GLOBAL", "LOCAL", "TEMP", "TEMPORARY", "UNLOGGED", "UNIQUE", "RECURSIVE", "CONSTRAINT":
 		case "USER", "GROUP":
 			return verb + " ROLE"
-		case "MATERIALIZED", "FOREIGN", "EVENT", "TEXT", "ACCESS", "DEFAULT", "LARGE":
+		case "MATERIALIZED", "FOREIGN", "EVENT", "TEXT", "ACCESS", "DEFAULT", "LARGE", "CHANGE":
 			return verb + " " + word + " " + strings.ToUpper(s.Next().Text)
 		default:
 			return verb + " " + word

@@ -86,6 +86,8 @@ func piecesOf(object catalog.Object) []*piece {
 	switch o := object.(type) {
 	case *catalog.Extension:
 		whole.needs(o.InSchema)
+	case *catalog.ChangeStream:
+		whole.needs(o.Tables...)
 	case *catalog.Function:
 		whole.needs(o.Result.TypeOID)
 		whole.needsNames(o.Atomic)
@@ -242,6 +244,8 @@ func (c *command) describe(of target) string {
 		name = "schema " + name
 	case *catalog.Extension:
 		name = "extension " + name
+	case *catalog.ChangeStream:
+		name = "change stream " + name
 	}
 	switch of.kind {
 	case aColumn:

@@ -162,6 +162,9 @@ func (c *command) report(d *doom, targets []target, cascade bool) error {
 
 func (c *command) dropOne(of target, a *alteration) error {
 	object := c.Catalog().Object(of.object)
+	if stream, ok := object.(*catalog.ChangeStream); ok {
+		return c.dropStream(stream)
+	}
 	t, isTable := object.(*catalog.Table)
 	switch {
 	case of.kind == anObject && isTable:

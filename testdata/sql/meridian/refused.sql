@@ -9,7 +9,7 @@ CREATE TABLE placed (k int PRIMARY KEY, home text NOT NULL PLACEMENT KEY);
 CREATE PLACEMENT europe WITH (regions = 'eu-west');
 ALTER TABLE t SET PLACEMENT europe;
 ALTER TABLE t ENABLE ROW LEVEL SECURITY;
-CREATE CHANGE STREAM s FOR ALL;
+CREATE CHANGE STREAM s FOR t (id);
 SET spanner.autocommit_dml_mode = 'PARTITIONED_NON_ATOMIC';
 SET standard_conforming_strings = off;
 CREATE RULE r AS ON INSERT TO t DO NOTHING;
