@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/meridian-sql/meridian/planner/internal/ddl"
 	"github.com/meridian-sql/meridian/planner/internal/routine"
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/planner/internal/statement"
@@ -48,6 +49,8 @@ type Session struct {
 	scopePath []string
 	// hasTemp is set once the session may have a temporary schema.
 	hasTemp bool
+	// restoration is the restore that the session has begun, or nil.
+	restoration *ddl.Restoration
 
 	txn transaction
 	// attempts counts attempts at transactions.
@@ -130,6 +133,9 @@ func (e *Engine) Connect(ctx context.Context, params map[string]string, client C
 	options, err := startupSettings(params)
 	if err == nil {
 		err = s.initSettings(database.Settings, role.Settings, options, map[string]string{"session_authorization": role.Name})
+	}
+	if err == nil {
+		err = s.checkRestored(c)
 	}
 	if err != nil {
 		s.stop(nil)
@@ -244,6 +250,9 @@ func (s *Session) Close() {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(s.life), cleanupTimeout)
 		defer cancel()
 		s.engine.dropTempSchema(ctx, s.database, s.scope.TempSchema)
+	}
+	if s.restoration != nil {
+		s.abandonRestore()
 	}
 	s.engine.unregister(s)
 	s.stop(nil)

@@ -149,6 +149,9 @@ func (s *Session) adopt(c *catalog.Catalog, staleness txn.Staleness) error {
 		}
 		return sqlerr.New(sqlerr.DatabaseDropped, "terminating connection because the database was dropped").WithSeverity(sqlerr.SeverityFatal)
 	}
+	if err := s.checkRestored(c); err != nil {
+		return err
+	}
 	s.catalog = c
 	return nil
 }

@@ -79,6 +79,8 @@ type Database struct {
 	Header
 	// Settings are those of ALTER DATABASE SET.
 	Settings map[string]string `json:"settings,omitempty"`
+	// Restoring, unless zero, is the id of the restore that has yet to fill the database.
+	Restoring int64 `json:"restoring,omitempty"`
 }
 
 func (d *Database) names() []name { return []name{d.named(DatabaseName)} }

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"reflect"
+	"strings"
 
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/txn"
@@ -67,6 +68,9 @@ func (c *Catalog) Import(tx *txn.Txn, object Object) error {
 
 // Namesake returns the object of c that has the name of one from elsewhere, or nil.
 func (c *Catalog) Namesake(object Object) Object { return c.Object(c.lookup(object.names()[0].key)) }
+
+// KindOf returns what messages call an object that belongs to no database, such as "role".
+func KindOf(object Object) string { return strings.ToLower(reflect.TypeOf(object).Elem().Name()) }
 
 // Records is the span of the schema family that holds every object's record.
 func Records() keys.Span { return keys.Prefix(keys.Meta(objectPrefix)) }

@@ -61,6 +61,12 @@ func load(ctx context.Context, tx *txn.Txn, t *catalog.Table, lock txn.LockMode)
 	return counter{Position{int64(binary.BigEndian.Uint64(b[2:])), b[1] != 0}, binary.BigEndian.Uint64(b[10:])}, nil
 }
 
+// Stored returns the position in a transaction's snapshot, which is beyond every value handed out by then.
+func Stored(ctx context.Context, tx *txn.Txn, t *catalog.Table) (Position, error) {
+	c, err := load(ctx, tx, t, txn.Default)
+	return c.Position, err
+}
+
 // Allocator holds one node's blocks. It is safe for concurrent use.
 type Allocator struct {
 	db     *txn.DB

@@ -28,6 +28,7 @@ type Values struct {
 	DefaultReadOnly, DefaultDeferrable bool
 	Staleness                          txn.Staleness
 	RetryAborts, EagerLocking          bool
+	Restoring                          bool
 
 	// QuietestMessage is the least severity that the client hears of.
 	QuietestMessage     sqlerr.Severity

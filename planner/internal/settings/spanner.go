@@ -27,6 +27,7 @@ var stalenessModes = []string{
 func init() {
 	parsed(Staleness, "STRONG", parseStaleness, spellStaleness, func(v *Values) *txn.Staleness { return &v.Staleness })
 	flag("spanner.retry_aborts_internally", "on", func(v *Values) *bool { return &v.RetryAborts })
+	flag("meridian.restoring", "off", func(v *Values) *bool { return &v.Restoring })
 	enum("meridian.locking", "deferred", "eager").applied(func(v *Values, s string) { v.EagerLocking = s == "eager" })
 	enum("spanner.autocommit_dml_mode", "transactional", "partitioned_non_atomic").only("transactional")
 	text("spanner.default_leader", "").only("")
