@@ -37,6 +37,6 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
 	})
 	root.AddCommand(newStart(), newDemo(), newWorkload(), newVersion())
-	root.AddCommand(newBackup(), newRestore())
+	root.AddCommand(newBackup(), newRestore(), newImport())
 	return root
 }
