@@ -15,6 +15,7 @@ import (
 	"github.com/meridian-sql/meridian/planner/internal/sequence"
 	"github.com/meridian-sql/meridian/planner/internal/stats"
 	_ "github.com/meridian-sql/meridian/planner/internal/syscat" // defines pg_catalog and information_schema
+	"github.com/meridian-sql/meridian/planner/internal/usage"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/txn"
@@ -38,6 +39,8 @@ type Engine struct {
 	sequences *sequence.Allocator
 	stats     *stats.Keeper
 	hub       *notify.Hub
+	meter     usage.Meter
+	stopMeter func()
 	// latest is the last committed catalog that a session built.
 	latest atomic.Pointer[catalog.Catalog]
 
@@ -75,11 +78,15 @@ func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 		}
 	}
 	e.stats = stats.NewKeeper(e.db, func(schema *txn.Schema) (*catalog.Catalog, error) { return e.catalogOf(schema, e.latest.Load()) }, e.log)
+	e.stopMeter = e.startMeter()
 	return e, nil
 }
 
 // Close stops the engine's background work.
-func (e *Engine) Close() { e.stats.Close() }
+func (e *Engine) Close() {
+	e.stopMeter()
+	e.stats.Close()
+}
 
 // catalogOf returns the catalog of a version of the schema, built from near if that is needed.
 func (e *Engine) catalogOf(schema *txn.Schema, near *catalog.Catalog) (*catalog.Catalog, error) {

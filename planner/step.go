@@ -50,7 +50,8 @@ func (s *Session) run(st *step) error {
 	inBlock := s.txn.explicit && !st.portal.commits()
 
 	err := s.attempt(st, false)
-	for s.replayable(err) {
+	var replays int64
+	for ; s.replayable(err); replays++ {
 		if s.client.Rewind(mark) {
 			st.told = transcript{}
 		}
@@ -64,6 +65,7 @@ func (s *Session) run(st *step) error {
 		err = s.fail(err, source)
 		st.failure = sqlerr.From(err).Code
 	}
+	s.measure(st, replays, err)
 	if s.txn.serial == serial {
 		s.record(st)
 	}

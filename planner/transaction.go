@@ -233,6 +233,7 @@ func (s *Session) commitWrites() error {
 	if err == nil && committed != 0 {
 		s.lastCommit = committed
 		s.reportChanges()
+		s.engine.meter.NoteCommit()
 	}
 	return err
 }

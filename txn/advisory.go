@@ -2,6 +2,7 @@ package txn
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/meridian-sql/meridian/kv"
@@ -19,6 +20,8 @@ type Advisory struct {
 	db    *DB
 	owner group.TxnID
 	held  map[advisoryKey]*advisoryLock
+	// lastTxn is the serial of the connection's last transaction that asked for a lock.
+	lastTxn atomic.Uint64
 }
 
 type advisoryKey struct {

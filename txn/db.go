@@ -33,6 +33,7 @@ type DB struct {
 
 	serial   atomic.Uint64
 	uniqueID atomic.Int64
+	answers  sync.Map // the name of a Question → func() []byte
 
 	mu struct {
 		sync.Mutex
@@ -51,6 +52,7 @@ func NewDB(node *kv.Node, bufferBytes int) *DB {
 	db.serial.Store(rand.Uint64() >> 1)
 	db.mu.open, db.mu.snapshots, db.mu.waits = map[group.TxnID]struct{}{}, map[*Txn]truetime.Timestamp{}, map[group.TxnID]*wait{}
 	leader.Alive.Handle(node.Endpoint, db.handleAlive)
+	askMethod.Handle(node.Endpoint, db.handleAsk)
 	probeMethod.Handle(node.Endpoint, db.handleProbe)
 	return db
 }

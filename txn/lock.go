@@ -168,6 +168,7 @@ func (t *Txn) lockAt(ctx context.Context, id uint32, request *leader.LockRequest
 	request.Ref, request.Owner, request.Age, request.Eager = p.Ref, t.id, t.Age, t.Eager
 	if t.Advisory != nil {
 		request.Owner = t.Advisory.owner
+		t.Advisory.lastTxn.Store(t.id.Serial)
 	}
 	reply, err := t.db.lock(ctx, request, wait, t.LockTimeout)
 	p.Token = request.Token

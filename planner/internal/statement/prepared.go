@@ -19,6 +19,8 @@ type Prepared struct {
 	Cursor bool
 	// Plan is nil until the first use, and for anything but a query.
 	Plan *Plan
+	// Shape is what the statistics know the statement by. It is empty until the first run.
+	Shape string
 }
 
 // Names are the parameters and variables that a statement may use, as in bind.Options.
