@@ -31,10 +31,11 @@ func checkCharset(name string) error {
 func decode(charset, text string) (string, error) {
 	table := charsets[charset]
 	if table == nil {
-		if !utf8.ValidString(text) {
-			return "", fmt.Errorf("%q is not UTF-8: name the dump's character set with --charset", excerpt(text))
+		err := checkCharset(charset)
+		if err == nil && !utf8.ValidString(text) {
+			err = fmt.Errorf("%q is not UTF-8: name the dump's character set with --charset", excerpt(text))
 		}
-		return text, checkCharset(charset)
+		return text, err
 	}
 	var out strings.Builder
 	for _, c := range []byte(text) {

@@ -14,8 +14,6 @@ type session struct {
 	values             converter
 	// variables holds MySQL's own, and with their @ those that a dump saves them in.
 	variables map[string]string
-	// fixed, unless empty, is the character set whatever SET NAMES says.
-	fixed string
 }
 
 const (
@@ -26,7 +24,7 @@ const (
 
 // begin starts a dump. Without the comments that set them, mysqldump still writes UTF-8 and UTC.
 func (im *importer) begin(number int, d *dump) {
-	im.session = session{number: number, fixed: im.Charset, values: converter{fromUTF16: d.fromUTF16}}
+	im.session = session{number: number, values: converter{fromUTF16: d.fromUTF16}}
 	im.variables = map[string]string{clientCharset: cmp.Or(im.Charset, "utf8mb4"), timeZone: "+00:00"}
 	im.apply()
 }
@@ -44,7 +42,10 @@ func (im *importer) set(list string) error {
 	for _, assignment := range items(strings.ToLower(list)) {
 		w := words{assignment}
 		if w.accept("names") {
-			im.variables[clientCharset] = cmp.Or(im.fixed, w.name())
+			im.variables[clientCharset] = cmp.Or(im.Charset, w.name())
+			if err := checkCharset(im.variables[clientCharset]); err != nil {
+				return err
+			}
 			continue
 		}
 		name, value, _ := strings.Cut(assignment, "=")
@@ -57,7 +58,7 @@ func (im *importer) set(list string) error {
 		im.variables[name] = unquote(value)
 	}
 	im.apply()
-	return checkCharset(im.values.charset)
+	return nil
 }
 
 func variableName(text string) string {
