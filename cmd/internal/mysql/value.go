@@ -152,7 +152,7 @@ func (v *converter) date(t *table, c *column, text string) (string, bool, error)
 		t.note("column %s: zero and impossible dates became -infinity", c.name)
 		return "-infinity", true, nil
 	case c.notNull:
-		t.note("column %s: NOT NULL, because of its zero dates", c.name)
+		t.note("column %s lost NOT NULL, because of its zero dates", c.name)
 		c.notNull = false
 		v.alter(t, c, "DROP NOT NULL")
 	}
