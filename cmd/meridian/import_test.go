@@ -87,7 +87,7 @@ func TestAFailedImportLeavesNothing(t *testing.T) {
 		"the file ends within a statement":                {shop[:strings.Index(shop, "(404)")]},
 		`lacks mysqldump's closing line`:                  {shop[:strings.Index(shop, "-- Table structure for table `orphans`")]},
 		"the file is cut short":                           {zipped[:len(zipped)/2]},
-		"has country char (3) where the first has":      {shard, strings.Replace(shard, "`country` char(2)", "`country` char(3)", 1)},
+		"has country char (3) where the first has":        {shard, strings.Replace(shard, "`country` char(2)", "`country` char(3)", 1)},
 		`relation "precious" already exists`:              {start + "DROP TABLE precious; CREATE TABLE precious (n int);"},
 		"line 2: column s of table t":                     {start + "INSERT INTO t VALUES (1, 'a', 'n\xe9e');"},
 		"line 2: syntax error":                            {start + "INSERT INTO t VALUES (1, 'a' 2);"},
@@ -98,6 +98,7 @@ func TestAFailedImportLeavesNothing(t *testing.T) {
 		"two tables that are called t":                    {start + "CREATE TABLE T (n int);"},
 		"character set sjis is not supported":             {start + "SET NAMES sjis;"},
 		`"COPY t FROM stdin" is not a statement of MySQL`: {start + "COPY t FROM stdin;"},
+		"dump.sql: the file is cut short":                 {start + "/* INSERT INTO t VALUES (1);"},
 		"the dumps have no tables":                        {""},
 	} {
 		args := []string{"import", "mysql", "--url", u.url("postgres")}

@@ -86,15 +86,25 @@ func (d *dump) byte() (byte, bool) {
 	return c, err == nil
 }
 
-// through returns what comes before the next end, and passes that.
-func (d *dump) through(end string) string {
+// restOfLine passes the end of a line, and returns the start of what came before it.
+func (d *dump) restOfLine() string {
 	var text []byte
-	for c, ok := d.byte(); ok; c, ok = d.byte() {
-		if text = append(text, c); bytes.HasSuffix(text, []byte(end)) {
-			return string(text[:len(text)-len(end)])
+	for c, ok := d.byte(); ok && c != '\n' && c != '\r'; c, ok = d.byte() {
+		if len(text) < 100 {
+			text = append(text, c)
 		}
 	}
 	return string(text)
+}
+
+func (d *dump) skipComment() {
+	for !d.accept("*/") {
+		if _, ok := d.byte(); !ok {
+			d.note(io.ErrUnexpectedEOF)
+			return
+		}
+	}
+	d.space()
 }
 
 // next returns io.EOF after the last statement.
@@ -109,8 +119,8 @@ func (d *dump) next() (s statement, err error) {
 		case len(d.text) == 0 && c <= ' ':
 			d.byte()
 		case len(d.text) == 0 && (d.accept("DELIMITER ") || d.accept("delimiter ")):
-			if d.delimiter = strings.TrimSpace(d.through("\n")); d.delimiter == "" {
-				return s, fmt.Errorf("line %d: DELIMITER names none", d.line-1)
+			if d.delimiter = strings.TrimSpace(d.restOfLine()); d.delimiter == "" {
+				return s, fmt.Errorf("line %d: DELIMITER names none", d.line)
 			}
 		case c == d.delimiter[0] && d.accept(d.delimiter):
 			if s.text = string(d.text); s.text != "" {
@@ -126,8 +136,7 @@ func (d *dump) next() (s statement, err error) {
 			executable, s.conditional = true, s.conditional || len(d.text) == 0
 			d.space()
 		case c == '/' && d.accept("/*"):
-			d.through("*/")
-			d.space()
+			d.skipComment()
 		case c == '*' && executable && d.accept("*/"):
 			executable = false
 			d.space()
@@ -151,7 +160,7 @@ func (d *dump) space() {
 }
 
 func (d *dump) lineComment() {
-	switch comment := d.through("\n"); {
+	switch comment := d.restOfLine(); {
 	case strings.HasPrefix(comment, "-- MySQL dump"), strings.HasPrefix(comment, "-- MariaDB dump"):
 		d.unfinished = true
 	case strings.HasPrefix(comment, "-- Dump completed"):
