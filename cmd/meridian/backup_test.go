@@ -11,20 +11,22 @@ import (
 	"time"
 )
 
-// backUpSample fills the database postgres, and makes a backup of two layers.
-func backUpSample(u universe, dir string) {
-	c := u.connect("postgres")
-	c.query(readSample(u.T, "sample.sql"))
+// backUpSample fills a database, and makes a backup of two layers. It asks for the URL before each.
+func backUpSample(t *testing.T, dir string, next func() string) {
+	url := next()
+	c := connect(t, url)
+	c.query(readSample(t, "sample.sql"))
 	c.query("ALTER TABLE users SPLIT AT VALUES (100); CREATE TEMP TABLE passing AS SELECT 1")
-	succeeds(u.T, "wrote layer 1", "backup", "--url", u.url("postgres"), dir)
-	c.query(readSample(u.T, "change.sql"))
+	succeeds(t, "wrote layer 1", "backup", "--url", url, dir)
+	url = next()
+	connect(t, url).query(readSample(t, "change.sql"))
 	// Three rows of users, one each of albums and log, and the two of the table that was rewritten.
-	succeeds(u.T, "5 tables, 7 rows", "backup", "--url", u.url("postgres"), "--incremental", dir)
+	succeeds(t, "5 tables, 7 rows", "backup", "--url", url, "--incremental", dir)
 }
 
 func TestRestoreBringsBackEverything(t *testing.T) {
 	source, target, dir := newUniverse(t), newUniverse(t), t.TempDir()
-	backUpSample(source, dir)
+	backUpSample(t, dir, func() string { return source.url("postgres") })
 	// The numbers of the backup's objects are in use here.
 	target.create("other").query("CREATE TABLE mine (n serial PRIMARY KEY); INSERT INTO mine VALUES (5)")
 	succeeds(t, "restored layer 2", "restore", "--url", target.url("postgres"), dir)
@@ -70,7 +72,7 @@ func copyDir(t *testing.T, from string) string {
 
 func TestADamagedBackupChangesNothing(t *testing.T) {
 	source, target, good := newUniverse(t), newUniverse(t), t.TempDir()
-	backUpSample(source, good)
+	backUpSample(t, good, func() string { return source.url("postgres") })
 	succeeds(t, "checked layer 2", "restore", "--check", good)
 	refused := func(want string, damage func(dir string)) {
 		t.Helper()
