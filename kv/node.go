@@ -76,6 +76,7 @@ type Node struct {
 	Store    *group.Store
 	Log      *slog.Logger
 
+	runner  atomic.Pointer[Runner]
 	spans   spanCache
 	leaders sync.Map // group → the node that last served as its leader
 
@@ -113,6 +114,7 @@ func NewNode(o Options) (*Node, error) {
 	}
 	scanMethod.Handle(n.Endpoint, n.handleScan)
 	historyMethod.Handle(n.Endpoint, n.handleHistory)
+	n.handleFragments()
 	if n.Node == FirstNode {
 		self := []uint32{FirstNode}
 		err = errors.Join(

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"maps"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
+	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/planner/internal/notify"
 	"github.com/meridian-sql/meridian/planner/internal/sequence"
 	"github.com/meridian-sql/meridian/planner/internal/stats"
@@ -27,7 +29,12 @@ type Config struct {
 	Admin *placement.Admin
 	// Logger hears of internal errors. Nil means slog.Default.
 	Logger *slog.Logger
+	// QueryBytes is how much all running statements may hold before they spill. Zero means DefaultQueryBytes.
+	QueryBytes int64
 }
+
+// DefaultQueryBytes is the default of Config.QueryBytes.
+const DefaultQueryBytes = 2 << 30
 
 // Engine is the state that a node's sessions share. It is safe for concurrent use.
 type Engine struct {
@@ -41,6 +48,7 @@ type Engine struct {
 	hub       *notify.Hub
 	meter     usage.Meter
 	stopMeter func()
+	memory    *exec.Pool
 	// latest is the last committed catalog that a session built.
 	latest atomic.Pointer[catalog.Catalog]
 
@@ -60,6 +68,8 @@ func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 	if e.log == nil {
 		e.log = slog.Default()
 	}
+	e.memory = exec.NewPool(cmp.Or(config.QueryBytes, DefaultQueryBytes))
+	exec.ServePieces(e.db, e.memory)
 	e.latest.Store(catalog.Empty())
 	c, err := e.peekCatalog(ctx, txn.Staleness{})
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/meridian-sql/meridian/planner/internal/statement"
 	"github.com/meridian-sql/meridian/planner/internal/stats"
 	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/rowcodec"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
 )
@@ -96,6 +97,7 @@ func (s *Session) plan(p *statement.Prepared) error {
 		hints = append(hints, stats.SchemaKey(t.OID))
 		return s.engine.stats.Lookup(o.Resolver.Catalog.Version(), t.OID)
 	}
+	o.Remote = func(t *catalog.Table, ix *catalog.Index) bool { return !s.engine.db.Holds(rowcodec.Span(t, ix)) }
 	planned, err := query.Prepare(p.Node, o)
 	if err != nil {
 		return err
@@ -154,7 +156,11 @@ func errNotVolatile(command string) error {
 }
 
 func (s *Session) context() exec.Context {
-	return exec.Context{DB: s.engine.db, Txn: s.txn.tx, Env: s.env, Session: host{s}, Deferred: &s.txn.deferred, Replica: s.settings.Replica}
+	q := &s.settings.Query
+	return exec.Context{
+		DB: s.engine.db, Txn: s.txn.tx, Env: s.env, Session: host{s}, Deferred: &s.txn.deferred, Replica: s.settings.Replica,
+		Resources: exec.Resources{Memory: q.Memory, Pool: s.engine.memory, Workers: q.Workers, Pushdown: q.Pushdown, Force: q.Force},
+	}
 }
 
 // expression is a stored expression, prepared.

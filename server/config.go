@@ -13,6 +13,7 @@ import (
 	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/placement/member"
+	"github.com/meridian-sql/meridian/planner"
 )
 
 const (
@@ -22,6 +23,8 @@ const (
 	ProtocolVersion = rpc.ProtocolVersion
 	// DefaultCacheBytes is the default of Config.CacheBytes.
 	DefaultCacheBytes = member.DefaultCacheBytes
+	// DefaultQueryBytes is the default of Config.QueryBytes.
+	DefaultQueryBytes = planner.DefaultQueryBytes
 )
 
 // Config describes a node. A port of 0 takes any that is free.
@@ -38,6 +41,7 @@ type Config struct {
 	// Chrony, the address of chronyd's command port, selects TrueTime's reference mode.
 	Chrony     string
 	CacheBytes int64
+	QueryBytes int64
 	Log        *slog.Logger
 }
 

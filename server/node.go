@@ -61,7 +61,7 @@ func (n *Node) start(ctx context.Context, c *Config) error {
 	if err := n.startMember(ctx, c, peers); err != nil {
 		return err
 	}
-	return n.serveSQL(ctx, sql)
+	return n.serveSQL(ctx, c, sql)
 }
 
 func (n *Node) listen(c *Config, purpose, addr string, actual *string) (net.Listener, error) {
@@ -105,7 +105,7 @@ func (n *Node) startMember(ctx context.Context, c *Config, peers net.Listener) e
 	return nil
 }
 
-func (n *Node) serveSQL(ctx context.Context, listener net.Listener) error {
+func (n *Node) serveSQL(ctx context.Context, c *Config, listener net.Listener) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	go func() {
@@ -118,7 +118,7 @@ func (n *Node) serveSQL(ctx context.Context, listener net.Listener) error {
 	if err := n.member.Admin.Register(ctx); err != nil {
 		return err
 	}
-	engine, err := planner.NewEngine(ctx, planner.Config{DB: n.member.DB, Admin: n.member.Admin, Logger: n.log})
+	engine, err := planner.NewEngine(ctx, planner.Config{DB: n.member.DB, Admin: n.member.Admin, Logger: n.log, QueryBytes: c.QueryBytes})
 	if err != nil {
 		return err
 	}

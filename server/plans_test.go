@@ -3,6 +3,7 @@ package server_test
 import (
 	"flag"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -33,10 +34,18 @@ const (
 		CREATE INDEX ON t4 (a, b); CREATE INDEX ON t4 (c DESC NULLS LAST) WHERE d IS NOT NULL;`
 )
 
-// TestPlansAgree runs generated statements on bare tables, and on tables that are keyed, indexed,
-// interleaved, split and analysed. With -postgres the bare tables are PostgreSQL's.
+// Each of these must leave every answer as it is.
+const (
+	inPieces = "SET force_parallel_mode = on;"
+	onDisk   = "SET meridian.query_memory = '1kB';"
+	plainly  = "SET meridian.pushdown = off; SET max_parallel_workers_per_gather = 0;"
+)
+
+// TestPlansAgree runs generated statements on bare tables, and on tables that are keyed, indexed, interleaved, split
+// and analysed: whole, in pieces, at another node, and spilling. With -postgres the bare tables are PostgreSQL's.
 func TestPlansAgree(t *testing.T) {
-	url := startNode(t)
+	urls := startZone(t, 2)
+	url := urls[0]
 	reference := url
 	if *postgresURL != "" {
 		reference = *postgresURL
@@ -44,25 +53,43 @@ func TestPlansAgree(t *testing.T) {
 	for seed := *querySeed; seed < *querySeed+*querySeeds; seed++ {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			g := &generator{Rand: rand.New(rand.NewPCG(seed, 0))}
-			plain, indexed, rows := connect(t, newDatabase(t, reference)), connect(t, newDatabase(t, url)), g.rows()
-			run(t, plain, "SET jit = off;"+plainTables+rows)
+			database := newDatabase(t, url)
+			plain, indexed, rows := connect(t, newDatabase(t, reference)), connect(t, database), g.rows()
+			if run(t, plain, "SET jit = off;"+plainTables+rows); *postgresURL == "" {
+				run(t, plain, plainly)
+			}
 			if run(t, indexed, indexedTables+rows); seed%2 == 0 {
 				run(t, indexed, "ALTER TABLE t1 SPLIT AT VALUES (2), (4)")
 			}
 			if seed%3 == 0 {
 				run(t, indexed, "ANALYZE")
 			}
+			ways := map[string]*pgconn.PgConn{"whole": indexed, "at another node": connectAt(t, database, urls[1])}
+			for _, settings := range []string{inPieces, onDisk, inPieces + onDisk + "SET meridian.pushdown = off"} {
+				ways[settings] = connect(t, database)
+				run(t, ways[settings], settings)
+			}
 			for range statementsPerSeed {
-				sql := g.statement()
-				want, refused := answer(t, plain, sql)
-				if refused == "0A000" { // PostgreSQL cannot run every FULL JOIN
-					continue
-				}
-				if got, code := answer(t, indexed, sql); code+refused != "" || !slices.Equal(got, want) {
-					t.Errorf("%s\ngot  %s %q\nwant %s %q", sql, code, got, refused, want)
-				}
+				compareWays(t, plain, ways, g.statement())
 			}
 		})
+	}
+}
+
+// compareWays runs a query in every way, and a write in just one.
+func compareWays(t *testing.T, reference *pgconn.PgConn, ways map[string]*pgconn.PgConn, sql string) {
+	want, refused := answer(t, reference, sql)
+	if refused == "0A000" { // PostgreSQL cannot run every FULL JOIN
+		return
+	}
+	names := slices.Sorted(maps.Keys(ways))
+	if strings.Contains(sql, "RETURNING") {
+		names = names[len(sql)%len(names):][:1]
+	}
+	for _, name := range names {
+		if got, code := answer(t, ways[name], sql); code+refused != "" || !slices.Equal(got, want) {
+			t.Errorf("%s\n%s\ngot  %s %q\nwant %s %q", name, sql, code, got, refused, want)
+		}
 	}
 }
 

@@ -32,7 +32,7 @@ func TestScripts(t *testing.T) {
 	if len(portable) == 0 {
 		t.Fatal("no scripts were found")
 	}
-	url, modes := *postgresURL, []string{"simple", "extended", "split"}
+	url, modes := *postgresURL, []string{"simple", "extended", "split", "pieces"}
 	if url != "" {
 		own, modes = nil, modes[:1]
 	} else if url = startNode(t); *record {
@@ -40,8 +40,8 @@ func TestScripts(t *testing.T) {
 	}
 	for _, path := range slices.Concat(portable, own) {
 		for _, mode := range modes {
-			// Meridian's own scripts place their rows themselves.
-			if mode != "split" || !slices.Contains(own, path) {
+			// Meridian's own scripts place their rows themselves, and show their plans.
+			if mode != "split" && mode != "pieces" || !slices.Contains(own, path) {
 				t.Run(strings.TrimSuffix(filepath.Base(path), ".sql")+"/"+mode, func(t *testing.T) {
 					t.Parallel()
 					checkScript(t, url, path, mode)
@@ -56,7 +56,9 @@ func checkScript(t *testing.T, url, path, mode string) {
 	must(t, err)
 	s := &script{t: t, mode: mode, split: map[string]bool{}}
 	config := newDatabase(t, url)
-	config.OnNotice = s.notice
+	if config.OnNotice = s.notice; mode == "pieces" {
+		config.RuntimeParams["force_parallel_mode"], config.RuntimeParams["meridian.query_memory"] = "on", "1kB"
+	}
 	s.conn = connect(t, config)
 	for text := string(source); strings.TrimSpace(text) != ""; {
 		text = s.step(text)

@@ -143,10 +143,7 @@ func (s *Scanner) fill(ctx context.Context) (err error) {
 		if s.stored.rows, s.stored.spans, err = t.readStored(ctx, read, s.snapshot); err != nil {
 			s.stored.spans = read.Spans
 		}
-		// A caller that wants more than it expected gets ever larger pages.
-		if read.Limit *= 4; read.Limit > 1<<16 {
-			read.Limit = 0
-		}
+		read.widen()
 	}
 	for err == nil && s.own.dry() {
 		s.own.rows, s.own.spans, err = t.writes.Scan(read.Family, s.own.spans, read.AsOf, read.Reverse)

@@ -21,7 +21,7 @@ const (
 
 func newStart() *cobra.Command {
 	var config server.Config
-	var cacheMiB uint32
+	var cacheMiB, queryMiB uint32
 	var level string
 	cmd := &cobra.Command{
 		Use:   "start",
@@ -38,7 +38,7 @@ func newStart() *cobra.Command {
 				return errors.New("--data is required: name the folder that holds this node's data")
 			}
 			config.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: least}))
-			config.CacheBytes = int64(cacheMiB) << 20
+			config.CacheBytes, config.QueryBytes = int64(cacheMiB)<<20, int64(queryMiB)<<20
 			return runNode(cmd, config)
 		},
 	}
@@ -54,6 +54,7 @@ func newStart() *cobra.Command {
 	flags.BoolVar(&config.Insecure, "insecure", false, "allow addresses off loopback, with no authentication or encryption")
 	flags.StringVar(&config.Chrony, "chrony", "", "take time from the chronyd at this `address`, such as 127.0.0.1:323")
 	flags.Uint32Var(&cacheMiB, "cache-mib", server.DefaultCacheBytes>>20, "the size of the block cache in `MiB`")
+	flags.Uint32Var(&queryMiB, "query-memory-mib", server.DefaultQueryBytes>>20, "the `MiB` of rows that all queries may hold before they spill to disk")
 	flags.StringVar(&level, "log-level", "info", "debug, info, warn or error")
 	return cmd
 }

@@ -18,6 +18,7 @@ func newTPCH() *cobra.Command {
 	var scale float64
 	var runs int
 	var load bool
+	var only []int
 	cmd := &cobra.Command{
 		Use:   "tpch",
 		Short: "Run 22 analytic queries derived from TPC-H, and compare two servers",
@@ -25,8 +26,12 @@ func newTPCH() *cobra.Command {
 			"It creates eight tables, and leaves them for later runs with --load=false. Its timings are not TPC results.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if len(urls) > 2 || !(scale > 0 && scale <= 1000) || runs < 1 {
-				return errors.New("give --url at most twice, a --scale above 0 and up to 1000, and --runs of at least 1")
+			if len(urls) > 2 || !(scale > 0 && scale <= 1000) || runs < 0 {
+				return errors.New("give --url at most twice, a --scale above 0 and up to 1000, and --runs of at least 0")
+			}
+			numbers, err := queryNumbers(only)
+			if err != nil {
+				return err
 			}
 			var conns []*pgconn.PgConn
 			for _, url := range urls {
@@ -41,27 +46,46 @@ func newTPCH() *cobra.Command {
 					}
 				}
 			}
-			return compareQueries(cmd, conns, runs)
+			if runs == 0 {
+				return nil
+			}
+			return compareQueries(cmd, conns, numbers, runs)
 		},
 	}
 	flags := cmd.Flags()
 	flags.StringArrayVar(&urls, "url", []string{"postgres://postgres@" + defaultSQL + "/postgres"}, "a server's connection `URL`; give a second to compare with")
 	flags.Float64Var(&scale, "scale", 0.1, "the size of the data; 1 is six million order lines")
-	flags.IntVar(&runs, "runs", 3, "how many times to run each query; the best time counts")
+	flags.IntVar(&runs, "runs", 3, "how many times to run each query; the best time counts, and 0 only loads")
+	flags.IntSliceVar(&only, "queries", nil, "the `numbers` of the queries to run, if not all")
 	flags.BoolVar(&load, "load", true, "create and fill the tables first")
 	return cmd
 }
 
-func compareQueries(cmd *cobra.Command, conns []*pgconn.PgConn, runs int) error {
+// queryNumbers checks some numbers of queries, and takes none to mean all.
+func queryNumbers(only []int) ([]int, error) {
+	var all []int
+	for i := range tpch.Queries() {
+		all = append(all, i+1)
+	}
+	if len(only) == 0 {
+		return all, nil
+	}
+	if slices.Min(only) < 1 || slices.Max(only) > len(all) {
+		return nil, fmt.Errorf("--queries must be from 1 to %d", len(all))
+	}
+	return only, nil
+}
+
+func compareQueries(cmd *cobra.Command, conns []*pgconn.PgConn, numbers []int, runs int) error {
 	var differing []int
 	logRatios := 0.0
-	for i, query := range tpch.Queries() {
+	for _, number := range numbers {
 		var answers []tpch.Answer
-		line := fmt.Sprintf("Q%-2d", i+1)
+		line := fmt.Sprintf("Q%-2d", number)
 		for _, conn := range conns {
-			answer, err := tpch.Ask(cmd.Context(), conn, query, runs)
+			answer, err := tpch.Ask(cmd.Context(), conn, tpch.Queries()[number-1], runs)
 			if err != nil {
-				return fmt.Errorf("query %d: %w", i+1, err)
+				return fmt.Errorf("query %d: %w", number, err)
 			}
 			answers, line = append(answers, answer), line+fmt.Sprintf(" %9.1f ms", answer.Time.Seconds()*1000)
 		}
@@ -69,7 +93,7 @@ func compareQueries(cmd *cobra.Command, conns []*pgconn.PgConn, runs int) error 
 			ratio := answers[0].Time.Seconds() / answers[1].Time.Seconds()
 			logRatios, line = logRatios+math.Log(ratio), line+fmt.Sprintf("  ratio %5.2f", ratio)
 			if !slices.Equal(answers[0].Rows, answers[1].Rows) {
-				differing = append(differing, i+1)
+				differing = append(differing, number)
 			}
 		}
 		cmd.Printf("%s  %d rows\n", line, len(answers[0].Rows))
@@ -78,7 +102,7 @@ func compareQueries(cmd *cobra.Command, conns []*pgconn.PgConn, runs int) error 
 		return fmt.Errorf("the answers differ for queries %v", differing)
 	}
 	if len(conns) == 2 {
-		cmd.Printf("all answers are equal; geometric mean of the ratios %.2f\n", math.Exp(logRatios/float64(len(tpch.Queries()))))
+		cmd.Printf("all answers are equal; geometric mean of the ratios %.2f\n", math.Exp(logRatios/float64(len(numbers))))
 	}
 	return nil
 }

@@ -55,7 +55,9 @@ func (m Method[Request, Reply]) CallAddr(ctx context.Context, e *Endpoint, addr 
 }
 
 func (m Method[Request, Reply]) call(ctx context.Context, e *Endpoint, node uint32, addr string, request *Request) (*Reply, error) {
-	body, err := e.call(ctx, node, addr, string(m), codec.Encode(request))
+	sent := codec.Encode(request)
+	body, err := e.call(ctx, node, addr, string(m), sent)
+	TrafficOf(ctx).Add(1, int64(len(sent)+len(body)))
 	if err != nil {
 		return nil, err
 	}

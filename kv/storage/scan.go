@@ -13,6 +13,10 @@ const (
 	pageKeys  = 16 << 10
 )
 
+// manySpans is the number from which it is better to seek through spans than to consult a Bloom filter for each.
+// A writer's checks are exempt, since they mostly look for keys that are absent.
+const manySpans = 8
+
 // A Scan asks for the rows of a family as they were at a timestamp.
 type Scan struct {
 	Family keys.Family
@@ -63,11 +67,24 @@ type scanner struct {
 	page        Page
 	arena       []byte // the rows of a page share a few allocations
 	size, count int
+	// visit, if set, takes the rows in place of the page, and taken counts them.
+	visit Visitor
+	taken int
 }
 
+// A Visitor is shown a row whose key and value last only until it returns. It reports whether it has room for more.
+type Visitor func(key, value []byte) bool
+
 // Scan returns the first page of rows.
-func (v *View) Scan(scan *Scan) Page {
-	s := scanner{View: v, scan: scan}
+func (v *View) Scan(scan *Scan) Page { return v.Visit(scan, nil) }
+
+// Visit is Scan that copies nothing: it shows the page's rows to visit.
+func (v *View) Visit(scan *Scan, visit Visitor) Page {
+	s := scanner{View: v, scan: scan, visit: visit}
+	if len(scan.Spans) >= manySpans && !scan.Reverse && scan.Timestamp != truetime.Forever {
+		s.hop()
+		return s.page
+	}
 	for i := range scan.Spans {
 		if scan.Reverse {
 			i = len(scan.Spans) - 1 - i
@@ -109,6 +126,35 @@ func (s *scanner) forward(span keys.Span) {
 	}
 }
 
+// hop reads many spans under one pair of bounds. The iterator then only moves forward, and steps to a span that is near.
+func (s *scanner) hop() {
+	s.bound(s.scan.Family, keys.Hull(s.scan.Spans))
+	var key []byte // under the iterator, once it has moved
+	var ts truetime.Timestamp
+	at := func(ok bool) bool {
+		if ok {
+			key, ts = decodeVersion(s.iter.Key())
+		}
+		return ok
+	}
+	for _, span := range s.scan.Spans {
+		if (key == nil || bytes.Compare(key, span.Start) < 0) && !at(s.seekVersion(span.Start)) {
+			return
+		}
+		for !span.EndsBefore(key) {
+			var ok bool
+			if ts > s.scan.Timestamp {
+				ok = s.seekVersion(key)
+			} else if s.take(); s.page.Last == nil {
+				ok = s.iter.NextPrefix()
+			}
+			if !at(ok) {
+				return
+			}
+		}
+	}
+}
+
 // seekVersion moves to the newest visible version of key, or else to the next key.
 func (s *scanner) seekVersion(key []byte) bool {
 	s.seek = appendSuffix(appendPrefix(s.seek[:0], s.group, s.scan.Family, key), s.scan.Timestamp)
@@ -136,7 +182,10 @@ func (s *scanner) take() {
 	key, ts := decodeVersion(s.iter.Key())
 	value := s.value()
 	s.page.Newest = max(s.page.Newest, ts)
+	room := true
 	switch {
+	case value[0] != tagDeleted && s.visit != nil:
+		room, s.taken = s.visit(key, value[1:]), s.taken+1
 	case value[0] != tagDeleted:
 		s.reserve(len(key) + len(value))
 		s.page.Rows = append(s.page.Rows, Row{s.keep(key), s.keep(value[1:])})
@@ -145,7 +194,7 @@ func (s *scanner) take() {
 		s.page.Rows = append(s.page.Rows, Row{Key: s.keep(key)})
 	}
 	s.count++
-	if s.size >= pageBytes || s.count >= pageKeys || s.scan.Limit > 0 && len(s.page.Rows) >= s.scan.Limit {
+	if !room || s.size >= pageBytes || s.count >= pageKeys || s.scan.Limit > 0 && len(s.page.Rows)+s.taken >= s.scan.Limit {
 		s.page.Last = bytes.Clone(key)
 	}
 }

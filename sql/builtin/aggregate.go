@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -138,7 +139,9 @@ func byOperator(name string) func(*Call) Body {
 type exactSummer struct {
 	integers, average bool
 	n                 int64
-	sum               number
+	// The total is small plus large, which takes the sum so far whenever that would outgrow 64 bits.
+	small value
+	large *number
 }
 
 var exactSumState = recordOf(types.Int8, types.Numeric)
@@ -151,8 +154,35 @@ func asNumber(v value, integer bool) number {
 }
 
 func (s *exactSummer) Add(_ *env, args []value) error {
-	s.n, s.sum = s.n+1, s.sum.Add(asNumber(args[0], s.integers))
+	if s.n++; s.integers && args[0].Int() != math.MinInt64 {
+		s.add(types.NewSmallNumeric(args[0].Int(), 0))
+	} else if s.integers {
+		s.add(types.NewNumeric(decimal.FromInt(args[0].Int())))
+	} else {
+		s.add(args[0])
+	}
 	return nil
+}
+
+func (s *exactSummer) add(v value) {
+	if sum, ok := addSmall(s.small, v, 1); ok {
+		s.small = sum
+		return
+	}
+	if !s.small.IsNull() {
+		s.large = new(s.sum())
+	}
+	s.small = v
+}
+
+func (s *exactSummer) sum() number {
+	switch {
+	case s.small.IsNull():
+		return number{}
+	case s.large == nil:
+		return s.small.Numeric()
+	}
+	return s.large.Add(s.small.Numeric())
 }
 
 func (s *exactSummer) Result(*env) (value, error) {
@@ -160,19 +190,20 @@ func (s *exactSummer) Result(*env) (value, error) {
 	case s.n == 0:
 		return null, nil
 	case !s.average:
-		return inRange(s.sum)
+		return inRange(s.sum())
 	}
-	mean, err := s.sum.Div(decimal.FromInt(s.n))
+	mean, err := s.sum().Div(decimal.FromInt(s.n))
 	return types.NewNumeric(mean), err
 }
 
 func (s *exactSummer) Partial() value {
-	return types.NewRecord(exactSumState, []value{types.NewInt(s.n), types.NewNumeric(s.sum)})
+	return types.NewRecord(exactSumState, []value{types.NewInt(s.n), types.NewNumeric(s.sum())})
 }
 
 func (s *exactSummer) Combine(_ *env, partial value) error {
 	fields := partial.Record().Fields
-	s.n, s.sum = s.n+fields[0].Int(), s.sum.Add(fields[1].Numeric())
+	s.n += fields[0].Int()
+	s.add(fields[1])
 	return nil
 }
 

@@ -107,6 +107,9 @@ type Func struct {
 	NewOrderedSet   func(c *Call) OrderedSetBody
 	NewWindow       func(c *Call) WindowBody
 
+	// Binary, if set, is the body of a strict function of two values in the form that is cheapest to call.
+	Binary func(a, b types.Value) (types.Value, error)
+
 	// partialType gives the type of a Combiner's state, and is nil for other functions.
 	partialType func(c *Call) *types.Type
 	// compares gives a type whose values the function must be able to compare. It may be nil.

@@ -66,20 +66,20 @@ func init() {
 func defineIntegerArithmetic(left, right, t *types.Type) {
 	signature := func(name string) string { return left.Name + " " + name + " " + right.Name + " -> " + t.Name }
 	operators := map[string]*Func{}
-	operators["pl"] = operator(signature("+"), func(_ *env, args []value) (value, error) {
-		a, b := args[0].Int(), args[1].Int()
+	operators["pl"] = binaryOperator(signature("+"), func(x, y value) (value, error) {
+		a, b := x.Int(), y.Int()
 		return fitInt(t, a+b, (a+b > a) == (b > 0))
 	})
-	operators["mi"] = operator(signature("-"), func(_ *env, args []value) (value, error) {
-		a, b := args[0].Int(), args[1].Int()
+	operators["mi"] = binaryOperator(signature("-"), func(x, y value) (value, error) {
+		a, b := x.Int(), y.Int()
 		return fitInt(t, a-b, (a-b < a) == (b > 0))
 	})
-	operators["mul"] = operator(signature("*"), func(_ *env, args []value) (value, error) {
-		product, ok := mulInt(args[0].Int(), args[1].Int())
+	operators["mul"] = binaryOperator(signature("*"), func(x, y value) (value, error) {
+		product, ok := mulInt(x.Int(), y.Int())
 		return fitInt(t, product, ok)
 	})
-	operators["div"] = operator(signature("/"), func(_ *env, args []value) (value, error) {
-		a, b := args[0].Int(), args[1].Int()
+	operators["div"] = binaryOperator(signature("/"), func(x, y value) (value, error) {
+		a, b := x.Int(), y.Int()
 		if b == 0 {
 			return null, errDivisionByZero()
 		}

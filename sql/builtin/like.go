@@ -75,6 +75,31 @@ func like(s, pattern string, width func(string) int) (bool, error) {
 	return strings.TrimLeft(pattern, "%") == "", nil
 }
 
+// IsLike reports whether a call is LIKE or NOT LIKE, and heeds case.
+func IsLike(c *Call) bool {
+	f := c.Func
+	return f.Kind == Operator && (f.Name == "~~" || f.Name == "!~~") && f.Params[0] != types.Citext
+}
+
+// LikeMatcher returns a faster test than like for a pattern whose only special character is %, and otherwise nil.
+func LikeMatcher(pattern string) func(string) bool {
+	if strings.ContainsAny(pattern, `_\`) {
+		return nil
+	}
+	parts := strings.Split(pattern, "%")
+	if len(parts) == 1 {
+		return func(s string) bool { return s == pattern }
+	}
+	prefix, middle, suffix := parts[0], parts[1:len(parts)-1], parts[len(parts)-1]
+	return func(s string) bool {
+		s, ok := strings.CutPrefix(s, prefix)
+		for i := 0; ok && i < len(middle); i++ {
+			_, s, ok = strings.Cut(s, middle[i])
+		}
+		return ok && strings.HasSuffix(s, suffix)
+	}
+}
+
 // likeEscape rewrites a pattern so that its escape character is the backslash.
 func likeEscape(pattern, escape string, width func(string) int) (string, error) {
 	if width(escape) != len(escape) {

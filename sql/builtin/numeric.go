@@ -30,14 +30,25 @@ func init() {
 		cast("numeric", name, Assignment, byTry(func(d number) (value, error) { return numericToInt(t, d) }))
 	})
 
-	operator("numeric + numeric -> numeric", func(_ *env, args []value) (value, error) {
-		return inRange(args[0].Numeric().Add(args[1].Numeric()))
+	binaryOperator("numeric + numeric -> numeric", func(a, b value) (value, error) {
+		if sum, ok := addSmall(a, b, 1); ok {
+			return sum, nil
+		}
+		return inRange(a.Numeric().Add(b.Numeric()))
 	}).alias("numeric_add")
-	operator("numeric - numeric -> numeric", func(_ *env, args []value) (value, error) {
-		return inRange(args[0].Numeric().Sub(args[1].Numeric()))
+	binaryOperator("numeric - numeric -> numeric", func(a, b value) (value, error) {
+		if difference, ok := addSmall(a, b, -1); ok {
+			return difference, nil
+		}
+		return inRange(a.Numeric().Sub(b.Numeric()))
 	}).alias("numeric_sub")
-	operator("numeric * numeric -> numeric", func(_ *env, args []value) (value, error) {
-		return inRange(args[0].Numeric().Mul(args[1].Numeric()))
+	binaryOperator("numeric * numeric -> numeric", func(a, b value) (value, error) {
+		x, xScale, xSmall := a.SmallNumeric()
+		y, yScale, ySmall := b.SmallNumeric()
+		if product, ok := decimal.MulSmall(x, y); ok && xSmall && ySmall && xScale+yScale <= smallScale {
+			return types.NewSmallNumeric(product, xScale+yScale), nil
+		}
+		return inRange(a.Numeric().Mul(b.Numeric()))
 	}).alias("numeric_mul")
 	operator("numeric / numeric -> numeric", try2(number.Div)).alias("numeric_div")
 	operator("numeric % numeric -> numeric", try2(number.Mod)).alias("mod")
@@ -74,6 +85,20 @@ func init() {
 	Define("pg_size_pretty(numeric) text", of1(prettySize))
 	Define("pg_size_pretty(int8) text", of1(func(n int64) string { return prettySize(decimal.FromInt(n)) }))
 	Define("pg_size_bytes(text) int8", try1(sizeInBytes))
+}
+
+// smallScale is a scale at which nothing is rounded.
+const smallScale = 1000
+
+// addSmall returns a + sign*b, if all three fit in 64 bits.
+func addSmall(a, b value, sign int64) (value, bool) {
+	x, xScale, xSmall := a.SmallNumeric()
+	y, yScale, ySmall := b.SmallNumeric()
+	if !xSmall || !ySmall {
+		return null, false
+	}
+	sum, ok := decimal.AddSmall(x, xScale, sign*y, yScale)
+	return types.NewSmallNumeric(sum, max(xScale, yScale)), ok
 }
 
 func inRange(d number) (value, error) {

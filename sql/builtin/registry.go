@@ -64,6 +64,13 @@ func operator(signature string, body Body) *Func {
 	return operatorFor(signature, func(*Call) Body { return body })
 }
 
+// binaryOperator is operator for one of those most often run.
+func binaryOperator(signature string, body func(a, b value) (value, error)) *Func {
+	f := operator(signature, func(_ *env, args []value) (value, error) { return body(args[0], args[1]) })
+	f.Binary = body
+	return f
+}
+
 func operatorFor(signature string, newBody func(*Call) Body) *Func {
 	words := strings.Fields(signature)
 	result, words := words[len(words)-1], words[:len(words)-2]

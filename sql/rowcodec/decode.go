@@ -19,27 +19,26 @@ type Decoder struct {
 	index *catalog.Index
 	// indexKey and rowKey give each key column's place in the output, or -1, up to the last one wanted.
 	indexKey, rowKey []int
-	stored           []storedColumn // by rising id
-}
-
-type storedColumn struct {
-	*catalog.Column
-	out int
+	stored           []types.StoredColumn // by rising id
 }
 
 // NewDecoder returns a decoder of distinct columns, all of which the index must cover.
+// It leaves alone the place of one that is nil.
 func NewDecoder(t *catalog.Table, index *catalog.Index, columns []*catalog.Column) *Decoder {
 	d := &Decoder{table: t, index: index}
 	for out, c := range columns {
+		if c == nil {
+			continue
+		}
 		if at := keyPosition(t.Key, c.ID); at >= 0 {
 			d.rowKey = place(d.rowKey, at, out)
 		} else if at := keyPosition(index, c.ID); at >= 0 {
 			d.indexKey = place(d.indexKey, at, out)
 		} else {
-			d.stored = append(d.stored, storedColumn{c, out})
+			d.stored = append(d.stored, types.StoredColumn{ID: uint64(c.ID), Type: c.Type, Missing: c.Missing, Out: out})
 		}
 	}
-	slices.SortFunc(d.stored, func(a, b storedColumn) int { return cmp.Compare(a.ID, b.ID) })
+	slices.SortFunc(d.stored, func(a, b types.StoredColumn) int { return cmp.Compare(a.ID, b.ID) })
 	return d
 }
 
@@ -69,7 +68,7 @@ func (d *Decoder) Decode(key, value []byte, out []types.Value) error {
 	if err := decodeKeyColumns(d.table.Key, d.rowKey, suffix, out); err != nil {
 		return err
 	}
-	return d.decodeStored(columns, out)
+	return types.DecodeColumns(columns, d.stored, out)
 }
 
 func decodeKeyColumns(index *catalog.Index, places []int, b []byte, out []types.Value) error {
@@ -80,30 +79,6 @@ func decodeKeyColumns(index *catalog.Index, places []int, b []byte, out []types.
 		}
 		if b = rest; place >= 0 {
 			out[place] = v
-		}
-	}
-	return nil
-}
-
-func (d *Decoder) decodeStored(b []byte, out []types.Value) (err error) {
-	for _, c := range d.stored {
-		out[c.out] = c.Missing
-		for len(b) > 0 {
-			id, n := binary.Uvarint(b)
-			if n <= 0 {
-				return errCorrupt()
-			}
-			if id > uint64(c.ID) {
-				break
-			}
-			if id == uint64(c.ID) {
-				out[c.out], b, err = c.Type.DecodeValue(b[n:])
-			} else {
-				b, err = types.SkipValue(b[n:])
-			}
-			if err != nil {
-				return err
-			}
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package types
 
 import (
+	"cmp"
 	"hash/maphash"
 	"slices"
 
@@ -120,9 +121,31 @@ func (t *Type) Compare(a, b Value) int {
 		return 1
 	case b.IsNull():
 		return -1
+	case t.order == &intOrder:
+		return cmp.Compare(a.a, b.a)
 	}
 	return t.ordering().compare(t.Base(), a, b)
 }
+
+// Equal reports whether Compare would return zero.
+func (t *Type) Equal(a, b Value) bool {
+	switch {
+	case a.p == b.p && a.a == b.a && a.b == b.b:
+		return true
+	case a.IsNull() || b.IsNull():
+		return a.IsNull() && b.IsNull()
+	case t.order == &intOrder:
+		return a.a == b.a
+	case t.order == &bytesOrder:
+		return a.Str() == b.Str()
+	case a.a == b.a && a.holds() == holdsBytes && a.Str() == b.Str():
+		return true
+	}
+	return t.ordering().compare(t.Base(), a, b) == 0
+}
+
+// SortsAsInt reports whether the type's values compare as their Ints do.
+func (t *Type) SortsAsInt() bool { return t.order == &intOrder }
 
 // ordering falls back on the representation for a type that has no order. The
 // binder refuses to sort those, but cannot see into a value of type record.
@@ -140,6 +163,8 @@ func (t *Type) Hash(seed uint64, v Value) uint64 {
 	var h uint64
 	if order := t.ordering(); v.IsNull() {
 		h = 0x9e3779b97f4a7c15
+	} else if order == &intOrder {
+		h = uint64(v.a)
 	} else if order.hash != nil {
 		h = order.hash(v)
 	} else {

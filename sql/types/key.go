@@ -50,6 +50,15 @@ func (t *Type) DecodeKey(b []byte, o Order) (v Value, rest []byte, err error) {
 	if b[0] != keyPresent {
 		return Null, b[1:], nil
 	}
+	if len(b) > 1 && t.order == &intOrder && !o.Desc { // the usual key: an ascending integer that is not negative
+		if end := 2 + int(b[1]) - keyIntZero; end >= 2 && end <= len(b) {
+			var n int64
+			for _, c := range b[2:end] {
+				n = n<<8 | int64(c)
+			}
+			return NewInt(n), b[end:], nil
+		}
+	}
 	r := keyReader{b: b[1:]}
 	if o.Desc {
 		r.mask = 0xff

@@ -2,6 +2,7 @@ package types
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"hash/maphash"
@@ -42,6 +43,21 @@ func (v Value) Numeric() Decimal {
 	return decimal.New(v.a, int(v.b))
 }
 
+// SmallNumeric returns the digits and the scale of a finite numeric that fits in 64 bits.
+func (v Value) SmallNumeric() (coef, scale int64, ok bool) {
+	return v.a, v.b, v.p == unsafe.Pointer(&inline) && v.b != specialScale
+}
+
+// NewSmallNumeric is the reverse of SmallNumeric. Coef must not be the least int64.
+func NewSmallNumeric(coef, scale int64) Value { return pair(coef, scale) }
+
+func compareNumerics(_ *Type, a, b Value) int {
+	if _, _, small := a.SmallNumeric(); small && a.p == b.p && a.b == b.b {
+		return cmp.Compare(a.a, b.a)
+	}
+	return a.Numeric().Cmp(b.Numeric())
+}
+
 var numericCodec codec
 
 func init() {
@@ -54,7 +70,7 @@ func init() {
 		recv:   recvNumeric,
 		send:   sendNumeric,
 		order: &ordering{
-			compare:   func(_ *Type, a, b Value) int { return a.Numeric().Cmp(b.Numeric()) },
+			compare:   compareNumerics,
 			appendKey: func(_ *Type, dst []byte, v Value) []byte { return appendKeyNumeric(dst, v.Numeric()) },
 			decodeKey: func(_ *Type, r *keyReader) Value { return NewNumeric(r.numeric()) },
 			hash:      hashNumeric,

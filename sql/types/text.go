@@ -77,7 +77,15 @@ func CheckText(s string) error {
 }
 
 // TrimPadding removes the spaces that end a value of type character.
-func TrimPadding(s string) string { return strings.TrimRight(s, " ") }
+func TrimPadding(s string) string {
+	for len(s) > 8 && s[len(s)-8:] == "        " {
+		s = s[:len(s)-8]
+	}
+	for s != "" && s[len(s)-1] == ' ' {
+		s = s[:len(s)-1]
+	}
+	return s
+}
 
 // TruncateName cuts s to MaxNameLen bytes, between characters.
 func TruncateName(s string) string {

@@ -22,6 +22,8 @@ type Options struct {
 
 	// Statistics, if set, returns those of a table, or nil. They guide the optimiser and change no meaning.
 	Statistics func(*catalog.Table) *stats.Table
+	// Remote, if set, reports whether this node lacks a replica of some of an index. It too only guides the optimiser.
+	Remote func(*catalog.Table, *catalog.Index) bool
 
 	// Params are the types of $1, $2 and so on. A nil or unknown one is inferred.
 	Params []*types.Type

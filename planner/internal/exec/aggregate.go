@@ -8,123 +8,89 @@ import (
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
-// aggregation is a compiled call of an aggregate.
-type aggregation struct {
-	m      *machine
-	call   *builtin.Call
-	filter []eval
-	// inputs are the arguments, which are width many, and then any sort keys.
-	inputs []eval
-	width  int
-	values Row
-	start  func() builtin.Accumulator
-
-	// With DISTINCT or ORDER BY the inputs are collected, and fed to the function in order at the end.
-	order      ordering
-	distinct   []*types.Type
-	orderedSet builtin.OrderedSetBody
-	direct     []eval
-}
-
-// groupState is the state of one aggregate over one group.
-type groupState struct {
-	accumulator builtin.Accumulator
-	collected   []Row
-}
-
-func (c *compiler) aggregation(call *plan.Aggregation, row layout) *aggregation {
-	a := &aggregation{m: c.m, call: call.Call, filter: c.conditions(call.Filter, row), width: len(call.Args)}
-	if call.Call.Func.Kind == builtin.OrderedSet {
-		a.inputs, a.order, a.orderedSet = c.exprs(call.Args, row), newOrdering(call.Order, 0), call.Call.OrderedSetBody()
-	} else {
-		a.inputs, a.order = c.exprs(slices.Concat(call.Args, plan.KeyExprs(call.Order)), row), newOrdering(call.Order, a.width)
-		a.start = call.Call.Accumulators()
-	}
-	if call.Distinct {
-		a.distinct = typesOf(call.Args)
-		for i, t := range a.distinct {
-			a.order = append(a.order, orderKey{place: i, t: t})
-		}
-	}
-	a.values = make(Row, len(a.inputs))
-	return a
-}
-
-// read evaluates the inputs at a row, and reports whether the aggregate takes them.
-func (a *aggregation) read(row Row) (bool, error) {
-	if ok, err := holds(a.filter, row); !ok {
-		return false, err
-	}
-	if err := evalAll(a.inputs, row, a.values); err != nil {
-		return false, err
-	}
-	return !a.call.Strict || a.orderedSet != nil || !hasNull(a.values[:a.width]), nil
-}
-
-func (a *aggregation) newState() groupState {
-	if a.start == nil {
-		return groupState{}
-	}
-	return groupState{accumulator: a.start()}
-}
-
-func (a *aggregation) result(s *groupState, group Row) (types.Value, error) {
-	if err := a.m.sortRows(s.collected, a.order); err != nil {
-		return types.Null, err
-	}
-	for i, row := range s.collected {
-		s.collected[i] = row[:a.width]
-	}
-	if a.orderedSet != nil {
-		direct := make(Row, len(a.direct))
-		if err := evalAll(a.direct, group, direct); err != nil || a.call.Strict && hasNull(direct) {
-			return types.Null, err
-		}
-		return a.orderedSet(a.m.Env, direct, s.collected, a.order.compare)
-	}
-	for i, row := range s.collected {
-		if a.distinct != nil && i > 0 && compareRows(a.distinct, row, s.collected[i-1]) == 0 {
-			continue
-		}
-		if err := s.accumulator.Add(a.m.Env, row); err != nil {
-			return types.Null, err
-		}
-	}
-	return s.accumulator.Result(a.m.Env)
-}
-
 // groupingSet holds the groups of one grouping set.
 type groupingSet struct {
 	keys   []int
 	groups *keySet
 	// states has, for each group, one for each call.
 	states []groupState
-	// current is the first state of the group of the row being added.
-	current int
 }
 
 // aggregate's rows have the keys, the GROUPING() values and the results.
+//
+// It works in rounds, each of which fills a table and then yields it. Usually there is
+// one. Sorted input ends a round early, and so does a partial aggregate that is short
+// of memory. Any other that is short puts off the rows of new groups to later rounds.
 type aggregate struct {
 	m         *machine
-	input     operator
+	input     reader
 	keys      []eval
 	sets      []*groupingSet
 	groupings []plan.Grouping
 	calls     []*aggregation
-	collected []*rowBuffer // for each call, nil unless it collects its inputs
+	// sorted has the keys by which the input is, and partial says to yield states in place of results.
+	sorted  []int
+	partial bool
 
-	allKeys, setKeys Row
-	loaded           bool
-	set, group       int // the next to yield
-	out              *rowBuffer
+	// work has what a row contributes: the keys, for each call its values and whether
+	// it takes them, and last the number of a grouping set if the row is put off.
+	work, setKeys, lastSorted Row
+	sortedTypes               []*types.Type
+	states                    holding
+	// later, if not nil, takes the rows that this round puts off. Waiting has those of earlier rounds.
+	later   []*tape
+	depth   int
+	waiting []postponed
+	file    spillFile
+
+	begun, ended bool
+	set, group   int // the next to yield
+	out          *rowBuffer
+}
+
+// postponed is rows that have been put off so many times.
+type postponed struct {
+	*tape
+	depth int
 }
 
 func (c *compiler) aggregate(n *plan.Aggregate) (operator, layout) {
 	input, row := c.input(n.Input, n, nil)
-	a := &aggregate{m: c.m, input: input, groupings: n.Groupings, allKeys: make(Row, len(n.Keys)), setKeys: make(Row, len(n.Keys))}
+	keys, calls := make([]eval, len(n.Keys)), make([]*aggregation, len(n.Calls))
+	for i, key := range n.Keys {
+		keys[i] = c.expr(key.Expr, row)
+	}
+	for i, call := range n.Calls {
+		calls[i] = c.aggregation(call, row)
+	}
+	a, out := c.newAggregate(n, input, keys, calls)
+	a.partial = c.partial == n
+	return a, out
+}
+
+// combine builds the aggregate of the rows of partial ones.
+func (c *compiler) combine(n *plan.Aggregate, input operator, row layout) operator {
+	keys, calls := make([]eval, len(n.Keys)), make([]*aggregation, len(n.Calls))
+	for i, key := range n.Keys {
+		keys[i] = c.column(key.Col, row)
+	}
+	for i, call := range n.Calls {
+		calls[i] = c.combination(call, row)
+	}
+	a, _ := c.newAggregate(n, input, keys, calls)
+	return a
+}
+
+func (c *compiler) newAggregate(n *plan.Aggregate, input operator, keys []eval, calls []*aggregation) (*aggregate, layout) {
+	a := &aggregate{m: c.m, input: reader{input: input}, keys: keys, calls: calls, groupings: n.Groupings, setKeys: make(Row, len(keys))}
+	a.states.owner, a.file.owner = c.m.statement, c.m.statement
+	a.sorted, a.lastSorted = n.Sorted, make(Row, len(n.Sorted))
+	for _, key := range n.Sorted {
+		a.sortedTypes = append(a.sortedTypes, n.Keys[key].Expr.Type)
+	}
 	var out layout
 	for _, key := range n.Keys {
-		out, a.keys = append(out, key.Col), append(a.keys, c.expr(key.Expr, row))
+		out = append(out, key.Col)
 	}
 	for _, keys := range n.Sets {
 		ts := make([]*types.Type, len(keys))
@@ -136,103 +102,210 @@ func (c *compiler) aggregate(n *plan.Aggregate) (operator, layout) {
 	for _, g := range n.Groupings {
 		out = append(out, g.Col)
 	}
-	a.collected = make([]*rowBuffer, len(n.Calls))
+	width := len(keys)
 	for i, call := range n.Calls {
-		compiled := c.aggregation(call, row)
-		if compiled.direct = c.exprs(call.Direct, out); len(compiled.order) > 0 {
-			a.collected[i] = c.buffer(len(compiled.values))
-		}
-		out, a.calls = append(out, call.Col), append(a.calls, compiled)
+		calls[i].direct = c.exprs(call.Direct, out)
+		out, width = append(out, call.Col), width+len(calls[i].values)+1
 	}
-	a.out = c.buffer(len(out))
-	return a, out
+	a.work, a.out = make(Row, width+1), c.buffer(len(out))
+	rest := a.work[len(keys):]
+	for _, call := range calls {
+		call.values, rest = rest[:len(call.values)], rest[len(call.values)+1:]
+	}
+	return own(c, a), out
 }
 
+// taken returns the place in an aggregate's work that says whether a call takes its values.
+func (a *aggregation) taken() *types.Value { return &a.values[:len(a.values)+1][len(a.values)] }
+
 func (a *aggregate) open() error {
-	a.loaded, a.set, a.group = false, 0, 0
+	a.release()
+	a.begun, a.ended, a.set = false, false, len(a.sets)
 	return a.input.open()
 }
 
-func (a *aggregate) load() error {
-	for _, rows := range a.collected {
-		if rows != nil {
-			rows.reset()
-		}
-	}
-	for _, s := range a.sets {
-		s.groups.reset()
-		if s.states = s.states[:0]; len(s.keys) == 0 {
-			a.findGroup(s) // which exists even without rows
-		}
-	}
-	return drain(a.input, a.add)
+func (a *aggregate) release() {
+	a.empty()
+	a.file.release()
+	a.later, a.waiting = nil, nil
 }
 
-func (a *aggregate) findGroup(s *groupingSet) {
-	gather(a.setKeys, a.allKeys, s.keys)
-	number, added := s.groups.insert(a.setKeys)
-	if s.current = number * len(a.calls); added {
-		for _, call := range a.calls {
-			s.states = append(s.states, call.newState())
+func (a *aggregate) empty() {
+	for _, s := range a.sets {
+		clear(s.states)
+		if s.groups.reset(); len(s.states) > 4*batchSize*len(a.calls) {
+			s.groups.release()
+			s.states = nil
 		}
+		s.states = s.states[:0]
 	}
+	for _, call := range a.calls {
+		call.release()
+	}
+	a.states.free()
 }
 
-func (a *aggregate) add(row Row) error {
-	if err := evalAll(a.keys, row, a.allKeys); err != nil {
-		return err
-	}
-	for _, s := range a.sets {
-		if len(s.keys) > 0 {
-			a.findGroup(s)
+func (a *aggregate) next(max int) ([]Row, error) {
+	for a.out.reset(); len(a.out.rows) < max; {
+		switch {
+		case a.set < len(a.sets) && a.group < a.sets[a.set].groups.len():
+			if err := a.emit(a.out.add()); err != nil {
+				return nil, err
+			}
+			a.group++
+		case a.set < len(a.sets):
+			a.set, a.group = a.set+1, 0
+		case len(a.out.rows) > 0:
+			return a.out.rows, nil
+		case a.ended && len(a.waiting) == 0:
+			a.release()
+			return nil, nil
+		default:
+			if err := a.round(max); err != nil {
+				return nil, err
+			}
 		}
 	}
-	for i, call := range a.calls {
-		if ok, err := call.read(row); err != nil {
+	return a.out.rows, a.m.check()
+}
+
+// round fills the table anew: from rows that were put off if there are any, and otherwise from the input.
+func (a *aggregate) round(wanted int) (err error) {
+	a.empty()
+	a.set, a.group, a.depth = 0, 0, 0
+	if last := len(a.waiting) - 1; last >= 0 {
+		rows := a.waiting[last]
+		a.waiting, a.depth = a.waiting[:last], rows.depth
+		err = drain(rows.play(), func(work Row) error {
+			copy(a.work, work)
+			return a.absorb(int(work[len(work)-1].Int()))
+		})
+	} else {
+		err = a.read(wanted)
+	}
+	for _, rows := range a.later {
+		if rows.count > 0 && err == nil {
+			a.waiting, err = append(a.waiting, postponed{rows, a.depth + 1}), rows.flush()
+		}
+	}
+	a.later = nil
+	for _, call := range a.calls {
+		if call.spilled != nil && err == nil {
+			err = call.sorted.open()
+		}
+	}
+	return err
+}
+
+func (a *aggregate) read(wanted int) error {
+	for _, s := range a.sets {
+		if len(s.keys) == 0 && !a.begun { // its group exists even without rows
+			s.groups.insert(nil)
+			a.startGroup(s)
+		}
+	}
+	for a.begun = true; ; {
+		row, ok, err := a.input.peek(batchSize)
+		if a.ended = !ok; ok {
+			err = evalAll(a.keys, row, a.work)
+		}
+		if !ok || err != nil || a.endsRound(wanted) {
 			return err
-		} else if !ok {
-			continue
 		}
-		var kept Row
-		if rows := a.collected[i]; rows != nil {
-			kept = rows.add()
-			copy(kept, call.values)
-		}
-		for _, s := range a.sets {
-			state := &s.states[s.current+i]
-			if kept != nil {
-				state.collected = append(state.collected, kept)
-			} else if err := state.accumulator.Add(a.m.Env, call.values[:call.width]); err != nil {
+		a.input.skip()
+		for _, call := range a.calls {
+			if ok, err = call.read(row); err != nil {
 				return err
 			}
+			*call.taken() = types.NewBool(ok)
+		}
+		for set := range a.sets {
+			if err := a.absorb(set); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// endsRound reports whether to yield the table before taking the row whose keys are in work.
+func (a *aggregate) endsRound(wanted int) bool {
+	if a.partial && len(a.keys) > 0 && a.tight() {
+		return true
+	}
+	if len(a.sorted) == 0 {
+		return false
+	}
+	gather(a.setKeys, a.work, a.sorted)
+	groups := a.sets[0].groups.len()
+	if groups > 0 && equalRows(a.sortedTypes, a.setKeys, a.lastSorted) {
+		return false
+	}
+	copy(a.lastSorted, a.setKeys)
+	return groups >= wanted || a.later != nil
+}
+
+func (a *aggregate) tight() bool {
+	held := a.states.bytes
+	for _, s := range a.sets {
+		held += s.groups.keys.bytes
+	}
+	return a.m.memory.tight(held)
+}
+
+func (a *aggregate) startGroup(s *groupingSet) {
+	for _, call := range a.calls {
+		s.states = append(s.states, call.newState())
+	}
+	a.states.hold(len(a.calls) * stateBytes)
+}
+
+// findGroup returns the number of work's group, or -1 if it is new and must wait for a later round.
+func (a *aggregate) findGroup(s *groupingSet) int {
+	if len(s.keys) == 0 {
+		return 0
+	}
+	if gather(a.setKeys, a.work, s.keys); a.later != nil {
+		return s.groups.find(a.setKeys)
+	}
+	group, added := s.groups.insert(a.setKeys)
+	if added {
+		if a.startGroup(s); !a.partial && a.tight() {
+			a.later = a.file.tapes(fanOut, len(a.work))
+		}
+	}
+	return group
+}
+
+// absorb adds work to its group in one grouping set.
+func (a *aggregate) absorb(set int) (err error) {
+	s := a.sets[set]
+	group := a.findGroup(s)
+	if group < 0 {
+		a.work[len(a.work)-1] = types.NewInt(int64(set))
+		return a.later[partitionOf(hashRow(s.groups.types, a.setKeys), a.depth)].write(a.work)
+	}
+	states := s.states[group*len(a.calls):]
+	for i, call := range a.calls {
+		switch {
+		case !call.taken().Bool():
+		case call.collected == nil:
+			if err = states[i].accumulator.Add(a.m.Env, call.values); call.grows {
+				a.states.hold(rowSize(call.values))
+			}
+		default:
+			if err = call.collect(&states[i], newGroupID(set, group)); err == nil && call.collected.tight() {
+				err = call.spill(a.sets, i, len(a.calls))
+			}
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (a *aggregate) next(max int) ([]Row, error) {
-	if !a.loaded {
-		if err := a.load(); err != nil {
-			return nil, err
-		}
-		a.loaded = true
-	}
-	for a.out.reset(); len(a.out.rows) < max && a.set < len(a.sets); {
-		s := a.sets[a.set]
-		if a.group == s.groups.len() {
-			clear(s.states)
-			a.set, a.group = a.set+1, 0
-			continue
-		}
-		if err := a.emit(s, a.out.add()); err != nil {
-			return nil, err
-		}
-		a.group++
-	}
-	return a.out.rows, a.m.check()
-}
-
-func (a *aggregate) emit(s *groupingSet, out Row) (err error) {
+func (a *aggregate) emit(out Row) (err error) {
+	s := a.sets[a.set]
 	clear(out)
 	for i, key := range s.keys {
 		out[key] = s.groups.keys.rows[a.group][i]
@@ -247,8 +320,11 @@ func (a *aggregate) emit(s *groupingSet, out Row) (err error) {
 		}
 		rest[i] = types.NewInt(bits)
 	}
+	results, states := rest[len(a.groupings):], s.states[a.group*len(a.calls):]
 	for i, call := range a.calls {
-		if rest[len(a.groupings)+i], err = call.result(&s.states[a.group*len(a.calls)+i], out); err != nil {
+		if a.partial {
+			results[i] = states[i].accumulator.(builtin.Combiner).Partial()
+		} else if results[i], err = call.result(&states[i], newGroupID(a.set, a.group), out); err != nil {
 			return err
 		}
 	}

@@ -10,19 +10,23 @@ import (
 // batchSize is the most rows that pass between operators at once.
 const batchSize = 256
 
-// rowBuffer holds rows of one width, and reuses their memory when it is reset.
+const rowHeaderBytes = int(unsafe.Sizeof(Row{}))
+
+// rowBuffer holds rows of one width, and reuses their memory when it is reset. Only those that it retains are counted.
 type rowBuffer struct {
-	owner *statement
+	holding
 	width int
 	// rows may be reordered and cut short. Its capacity holds further rows that are ready for use.
-	rows          []Row
-	made, counted int
+	rows   []Row
+	made   int
+	values types.Arena
 }
 
-func (c *compiler) buffer(width int) *rowBuffer {
-	b := &rowBuffer{owner: c.m.statement, width: width}
-	c.m.buffers = append(c.m.buffers, b)
-	return b
+// buffer returns a buffer that the machine releases, and rows one that it does not.
+func (c *compiler) buffer(width int) *rowBuffer { return own(c, new(c.rows(width))) }
+
+func (c *compiler) rows(width int) rowBuffer {
+	return rowBuffer{holding: holding{owner: c.m.statement}, width: width}
 }
 
 // add returns a new last row, which holds stale values.
@@ -41,28 +45,52 @@ func (b *rowBuffer) grow() {
 	for i := range count {
 		b.rows = append(b.rows, values[i*b.width:(i+1)*b.width:(i+1)*b.width])
 	}
-	// Memory is counted as the buffer grows beyond a batch, for the rows that have been filled by then.
-	if b.made >= batchSize {
-		for _, row := range b.rows[b.counted:b.made] {
-			b.owner.memory += int(unsafe.Sizeof(row))
-			for _, v := range row {
-				b.owner.memory += v.Size()
-			}
-		}
-		b.counted = b.made
-	}
 	b.made += count
+}
+
+// retain counts one of its rows that will outlast a batch. Unless it holds
+// next to nothing it also copies the row's strings, which would keep their neighbours alive.
+func (b *rowBuffer) retain(row Row) {
+	if b.charged == 0 {
+		b.hold(rowHeaderBytes + rowSize(row))
+	} else {
+		b.hold(rowHeaderBytes + b.values.Own(row))
+	}
+}
+
+// keep adds and retains a copy of a row.
+func (b *rowBuffer) keep(row Row) Row {
+	kept := b.add()
+	copy(kept, row)
+	b.retain(kept)
+	return kept
+}
+
+func rowSize(row Row) (size int) {
+	for _, v := range row {
+		size += v.Size()
+	}
+	return size
 }
 
 // drop takes back the last row.
 func (b *rowBuffer) drop() { b.rows = b.rows[:len(b.rows)-1] }
 
-func (b *rowBuffer) reset() { b.rows = b.rows[:0] }
+func (b *rowBuffer) reset() {
+	b.rows = b.rows[:0]
+	b.free()
+}
+
+// discard is reset that leaves the rows to whoever still has them.
+func (b *rowBuffer) discard() {
+	b.rows, b.made = nil, 0
+	b.free()
+}
 
 // release frees the rows, unless they are few enough to be worth keeping for the next statement.
 func (b *rowBuffer) release() {
 	if b.reset(); b.made > batchSize {
-		b.rows, b.made, b.counted = nil, 0, 0
+		b.discard()
 	}
 }
 
@@ -144,86 +172,3 @@ func (a *arena) copy(b []byte) []byte {
 	a.free = a.free[copy(kept, b):]
 	return kept
 }
-
-// keySet numbers distinct rows in the order they are first seen. NULL equals NULL.
-type keySet struct {
-	types  []*types.Type
-	keys   *rowBuffer
-	hashes []uint64
-	// table is open-addressed, and holds a key's number plus one.
-	table []int32
-}
-
-func (c *compiler) keySet(ts []*types.Type) *keySet {
-	return &keySet{types: ts, keys: c.buffer(len(ts))}
-}
-
-func (s *keySet) len() int { return len(s.hashes) }
-
-func (s *keySet) reset() {
-	s.keys.reset()
-	if s.hashes = s.hashes[:0]; len(s.table) > 4*batchSize {
-		s.table = nil
-	}
-	clear(s.table)
-}
-
-// probe returns the number of key, or -1 and the place in the table for it.
-func (s *keySet) probe(key Row) (number, place int, hash uint64) {
-	for i, t := range s.types {
-		hash = t.Hash(hash, key[i])
-	}
-	if len(s.table) == 0 {
-		return -1, 0, hash
-	}
-	mask := len(s.table) - 1
-	for place = int(hash) & mask; s.table[place] != 0; place = (place + 1) & mask {
-		if number = int(s.table[place] - 1); s.hashes[number] == hash && compareRows(s.types, s.keys.rows[number], key) == 0 {
-			return number, place, hash
-		}
-	}
-	return -1, place, hash
-}
-
-func (s *keySet) find(key Row) int {
-	number, _, _ := s.probe(key)
-	return number
-}
-
-func (s *keySet) insert(key Row) (number int, added bool) {
-	if 2*len(s.hashes) >= len(s.table) {
-		s.grow()
-	}
-	number, place, hash := s.probe(key)
-	if number >= 0 {
-		return number, false
-	}
-	copy(s.keys.add(), key)
-	s.hashes = append(s.hashes, hash)
-	s.table[place] = int32(len(s.hashes))
-	return len(s.hashes) - 1, true
-}
-
-func (s *keySet) grow() {
-	s.table = make([]int32, max(16, 2*len(s.table)))
-	mask := len(s.table) - 1
-	for number, hash := range s.hashes {
-		place := int(hash) & mask
-		for s.table[place] != 0 {
-			place = (place + 1) & mask
-		}
-		s.table[place] = int32(number + 1)
-	}
-}
-
-// compareRows compares the first values of two rows, in ascending order.
-func compareRows(ts []*types.Type, a, b Row) int {
-	for i, t := range ts {
-		if order := t.Compare(a[i], b[i]); order != 0 {
-			return order
-		}
-	}
-	return 0
-}
-
-func hasNull(row Row) bool { return slices.ContainsFunc(row, types.Value.IsNull) }

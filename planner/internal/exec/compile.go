@@ -30,6 +30,8 @@ func (l layout) keep(need plan.ColSet) (kept layout, places []int) {
 	return kept, places
 }
 
+func (l layout) has(col plan.ColID) bool { return slices.Contains(l, col) }
+
 func gather(dst, src Row, places []int) {
 	for i, place := range places {
 		dst[i] = src[place]
@@ -59,6 +61,9 @@ func (s *stamp) stale() bool {
 	s.seen = sum
 	return changed
 }
+
+// forget makes it stale, as when what it stands for could not be computed.
+func (s *stamp) forget() { s.seen = 0 }
 
 // slots holds the values of some columns for the subtrees beneath.
 type slots struct {
@@ -91,6 +96,10 @@ type compiler struct {
 	outer   map[plan.ColID]slot
 	spools  map[*plan.CTE]*spool
 	scans   map[*plan.Scan]*scan
+	sides   map[*plan.Join]*heldSide
+	// repeats is set within a subtree that may be run many times.
+	repeats bool
+	role
 	// bindings counts those made, and used lists those read, so far.
 	bindings int
 	used     []*binding
@@ -101,7 +110,7 @@ type compiler struct {
 }
 
 func newCompiler(m *machine, profile *Profile) *compiler {
-	return &compiler{m: m, profile: profile, spools: map[*plan.CTE]*spool{}, scans: map[*plan.Scan]*scan{}}
+	return &compiler{m: m, profile: profile, spools: map[*plan.CTE]*spool{}, scans: map[*plan.Scan]*scan{}, sides: map[*plan.Join]*heldSide{}}
 }
 
 func (c *compiler) newBinding() binding {
@@ -119,9 +128,16 @@ func (c *compiler) expose(row layout, wanted plan.ColSet, build func()) *slots {
 	for i, col := range cols {
 		c.outer[col] = slot{s, i}
 	}
-	build()
+	c.repeating(build)
 	c.outer = around
 	return s
+}
+
+func (c *compiler) repeating(build func()) {
+	around := c.repeats
+	c.repeats = true
+	build()
+	c.repeats = around
 }
 
 // watch runs build, and returns a stamp of all that what it built reads from outside.
@@ -140,6 +156,9 @@ func (c *compiler) watch(build func()) stamp {
 // node builds the operator of n. Its rows have at least those of need that n can supply.
 func (c *compiler) node(n plan.Node, need plan.ColSet) (operator, layout) {
 	op, row := c.operator(n, need)
+	if c.ship != nil && n == c.ship.node {
+		op = c.ship.around(op, row, need)
+	}
 	if c.profile != nil {
 		op = c.profile.wrap(n, op)
 	}
@@ -151,7 +170,12 @@ func (c *compiler) operator(node plan.Node, need plan.ColSet) (operator, layout)
 	c.bound = nil
 	switch n := node.(type) {
 	case *plan.Scan:
-		return c.scan(n, need)
+		if n.Table.Key == nil {
+			return c.virtualScan(n), n.Cols
+		}
+		return c.scan(n, need, nil)
+	case *plan.Gather:
+		return c.gather(n, need, bound)
 	case *plan.Filter:
 		return c.filter(n, need)
 	case *plan.Project:

@@ -19,6 +19,7 @@ type Context struct {
 	Session Session
 	// Deferred is the transaction's queue of deferred constraints.
 	Deferred *Deferred
+	Resources
 
 	// AsOf, if not zero, is the point in the transaction's writes that the
 	// statement reads at, in place of its own start. A stable function sets it.
@@ -29,6 +30,18 @@ type Context struct {
 	Replica bool
 	// Transitions has the rows of each of bind.Options.Transitions.
 	Transitions map[string][]Row
+}
+
+// Resources are what a statement may use.
+type Resources struct {
+	// Memory is the bytes that it may hold before it spills. They also come out of Pool.
+	Memory int64
+	Pool   *Pool
+	// Workers bounds the cores that one scan may use, and Pushdown lets other nodes do its work.
+	Workers  int
+	Pushdown bool
+	// Force uses both however small the tables and wherever they are, to test them.
+	Force bool
 }
 
 // Session is what a statement needs from the session that runs it.

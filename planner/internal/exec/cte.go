@@ -7,13 +7,15 @@ type spool struct {
 	// input is nil for the rows of a recursive query's last round.
 	input  operator
 	inputs stamp
-	rows   *rowBuffer
+	rows   *rowStore
 	done   bool
+	// failure is the answer to every reader once one has met it, since that one may not have raised it.
+	failure error
 }
 
 func (c *compiler) with(n *plan.With, need plan.ColSet) (operator, layout) {
 	for _, cte := range n.CTEs {
-		s := &spool{rows: c.buffer(len(cte.Exprs))}
+		s := &spool{rows: c.store(len(cte.Exprs))}
 		s.inputs = c.watch(func() { s.input = c.query(&cte.Query) })
 		if c.spools[cte] = s; cte.Writes {
 			c.m.writingCTEs, c.m.modify = append(c.m.writingCTEs, s), nil
@@ -25,19 +27,20 @@ func (c *compiler) with(n *plan.With, need plan.ColSet) (operator, layout) {
 // refresh starts the CTE again if what it reads has changed.
 func (s *spool) refresh() error {
 	if s.input == nil || !s.inputs.stale() {
-		return nil
+		return s.failure
 	}
 	s.rows.reset()
-	s.done = false
-	return s.input.open()
+	s.done, s.failure = false, s.input.open()
+	return s.failure
 }
 
 func (s *spool) extend(wanted int) error {
 	rows, err := s.input.next(wanted)
 	s.done = len(rows) == 0
-	for _, row := range rows {
-		copy(s.rows.add(), row)
+	for i := 0; i < len(rows) && err == nil; i++ {
+		err = s.rows.append(rows[i])
 	}
+	s.failure = err
 	return err
 }
 
@@ -68,12 +71,18 @@ func (s *cteScan) open() error {
 }
 
 func (s *cteScan) next(max int) ([]Row, error) {
-	if s.read == len(s.spool.rows.rows) && !s.spool.done {
+	if s.spool.failure != nil {
+		return nil, s.spool.failure
+	}
+	if s.read == s.spool.rows.len() && !s.spool.done {
 		if err := s.spool.extend(max); err != nil {
 			return nil, err
 		}
 	}
-	rows := s.spool.rows.rows[s.read:]
+	rows, err := s.spool.rows.from(s.read)
+	if err != nil {
+		return nil, err
+	}
 	rows = take(&rows, max)
 	s.read += len(rows)
 	return rows, s.m.check()
@@ -83,17 +92,18 @@ type recursive struct {
 	seed, step, current operator
 	// work has the last round's rows, and found those of this round so far.
 	work  *spool
-	found *rowBuffer
+	found *rowStore
 	round binding
 	// seen is nil for UNION ALL.
 	seen *keySet
+	out  []Row
 }
 
 func (c *compiler) recursive(n *plan.Recursive) operator {
-	r := &recursive{seed: c.query(&n.Seed), found: c.buffer(len(n.Cols)), round: c.newBinding()}
-	r.work = &spool{rows: c.buffer(len(n.Cols)), done: true, inputs: stamp{bindings: []*binding{&r.round}}}
+	r := &recursive{seed: c.query(&n.Seed), found: c.store(len(n.Cols)), round: c.newBinding()}
+	r.work = &spool{rows: c.store(len(n.Cols)), done: true, inputs: stamp{bindings: []*binding{&r.round}}}
 	c.spools[n.Work] = r.work
-	if r.step = c.query(&n.Step); !n.All {
+	if c.repeating(func() { r.step = c.query(&n.Step) }); !n.All {
 		r.seen = c.keySet(typesOf(n.Seed.Exprs))
 	}
 	return r
@@ -111,20 +121,23 @@ func (r *recursive) open() error {
 func (r *recursive) next(max int) ([]Row, error) {
 	for {
 		rows, err := r.current.next(max)
-		before := len(r.found.rows)
-		if err != nil || len(rows) == 0 && before == 0 {
+		if err != nil || len(rows) == 0 && r.found.len() == 0 {
 			return nil, err
 		}
+		r.out = r.out[:0]
 		for _, row := range rows {
 			if r.seen != nil {
 				if _, added := r.seen.insert(row); !added {
 					continue
 				}
 			}
-			copy(r.found.add(), row)
+			if err := r.found.append(row); err != nil {
+				return nil, err
+			}
+			r.out = append(r.out, row)
 		}
-		if len(r.found.rows) > before {
-			return r.found.rows[before:], nil
+		if len(r.out) > 0 {
+			return r.out, nil
 		}
 		if len(rows) == 0 {
 			r.work.rows, r.found, r.current = r.found, r.work.rows, r.step

@@ -73,6 +73,9 @@ func (c *compiler) expr(e *plan.Expr, row layout) eval {
 }
 
 func (c *compiler) compute(e *plan.Expr, row layout) eval {
+	if n, ok := c.given[e]; ok {
+		e = &plan.Expr{Op: plan.OpParam, N: n}
+	}
 	switch m := c.m; e.Op {
 	case plan.OpConst:
 		v := e.Value
@@ -155,16 +158,19 @@ func (c *compiler) binary(e *plan.Expr) func(a, b types.Value) (types.Value, err
 	c.noteCall(e.Call.Func)
 	// The operators on rows check that the fields' types agree, which Compare does not.
 	if name, t := e.Comparison(), e.Call.Args[0]; name != "" && !t.IsRow() && !t.IsArray() {
-		less, equal, greater := plan.Accepts(name, -1), plan.Accepts(name, 0), plan.Accepts(name, 1)
-		return func(a, b types.Value) (types.Value, error) {
-			order := t.Compare(a, b)
-			return types.NewBool(order < 0 && less || order == 0 && equal || order > 0 && greater), nil
+		accepts := acceptance(name)
+		if accepts.less == accepts.greater {
+			return func(a, b types.Value) (types.Value, error) { return types.NewBool(t.Equal(a, b) == accepts.equal), nil }
 		}
+		return func(a, b types.Value) (types.Value, error) { return types.NewBool(accepts.of(t.Compare(a, b))), nil }
 	}
 	return c.binaryCall(e.Call)
 }
 
 func (c *compiler) binaryCall(call *builtin.Call) func(a, b types.Value) (types.Value, error) {
+	if direct := call.Func.Binary; direct != nil {
+		return direct
+	}
 	m, body, args := c.m, call.Body(), make(Row, 2)
 	return func(a, b types.Value) (types.Value, error) {
 		args[0], args[1] = a, b

@@ -116,16 +116,24 @@ func (f *frame) locate(e *edge, after int) (int, error) {
 	if f.Unit == plan.RowsUnit {
 		return min(max(w.current+distance+after, 0), w.Len()), nil
 	}
-	return w.groupStarts[min(max(w.groupOf[w.current]+distance+after, 0), len(w.groupStarts)-1)], nil
+	return w.groupStarts[min(max(w.group+distance+after, 0), len(w.groupStarts)-1)], nil
 }
 
 // locateValue is locate for an edge at a distance in the values of the sort key.
 func (f *frame) locateValue(e *edge, after int) (int, error) {
 	w, t := f.w, f.Key.Type
-	keyAt := func(row int) types.Value { return w.rows.rows[row][w.rows.width-1] }
+	var unread error
+	keyAt := func(i int) types.Value {
+		row, err := w.rows.at(i)
+		if err != nil {
+			unread = err
+			return types.Null
+		}
+		return row[len(row)-1]
+	}
 	key := keyAt(w.current)
 	if key.IsNull() || isNaN(t, key) {
-		return w.groupStarts[w.groupOf[w.current]+after], nil
+		return w.groupStarts[w.group+after], unread
 	}
 	order := orderKey{t: t, Order: w.order[0].Order}
 	shift, upward := f.minus, e.Following != order.Desc
@@ -147,7 +155,7 @@ func (f *frame) locateValue(e *edge, after int) (int, error) {
 			beyond = -beyond
 		}
 	}
-	return sort.Search(w.Len(), func(row int) bool {
+	found := sort.Search(w.Len(), func(row int) bool {
 		switch v := keyAt(row); {
 		case v.IsNull():
 			return !order.NullsFirst
@@ -156,5 +164,6 @@ func (f *frame) locateValue(e *edge, after int) (int, error) {
 		default:
 			return (beyond < 0 || isNaN(t, v)) != order.Desc
 		}
-	}), nil
+	})
+	return found, unread
 }

@@ -11,16 +11,14 @@ import (
 	"github.com/meridian-sql/meridian/txn"
 )
 
-// maxMemory bounds the rows that one statement holds in sorts, hash tables and results.
-const maxMemory = 4 << 30
-
 // Source yields rows, which need last only until its next call, and none at the end.
 type Source = func() ([]Row, error)
 
 // statement is the state that a statement shares with the routines of its foreign keys.
 type statement struct {
 	Context
-	memory int
+	// memory is nil outside a cursor.
+	memory *account
 	arena  arena
 	events eventQueue
 	// routines are the machines of foreign keys' queries, compiled on first use.
@@ -36,10 +34,7 @@ func (s *statement) check() error {
 	if s.ctx().Err() != nil {
 		return context.Cause(s.ctx())
 	}
-	if s.memory > maxMemory {
-		return sqlerr.New(sqlerr.OutOfMemory, "out of memory").WithDetail("A statement may hold %d MB of rows.", maxMemory>>20)
-	}
-	return nil
+	return s.memory.exhausted()
 }
 
 // machine is one compiled copy of a query.
@@ -53,7 +48,7 @@ type machine struct {
 	// start is the point in the transaction's writes at which the execution began, and asOf the one it reads at.
 	start, asOf txn.Seq
 
-	buffers []*rowBuffer
+	resources []resource
 	// writingCTEs must run to their end, whether or not they are read.
 	writingCTEs []*spool
 	modify      *modify // the statement's own, if it is a write
@@ -73,8 +68,8 @@ func (m *machine) begin(params []types.Value) {
 
 // release lets go of what a finished execution held.
 func (m *machine) release() {
-	for _, b := range m.buffers {
-		b.release()
+	for _, r := range m.resources {
+		r.release()
 	}
 	m.params, m.source, m.written = nil, nil, nil
 }
@@ -97,6 +92,7 @@ type Cursor struct {
 	pending []Row
 	done    bool
 	count   int64
+	memory  account
 }
 
 func (e *Executable) newCursor(profile *Profile) *Cursor {
@@ -124,6 +120,7 @@ func Finished(rows []Row) *Cursor {
 func (c *Cursor) open(ctx *Context, params []types.Value, source Source) (*Cursor, error) {
 	m := c.m
 	m.Context, m.source, c.count, c.done = *ctx, source, 0, false
+	c.memory.pool, c.memory.limit, m.memory = ctx.Pool, ctx.Memory, &c.memory
 	if m.begin(params); ctx.AsOf != 0 {
 		m.asOf = ctx.AsOf
 	}
@@ -146,7 +143,7 @@ func (c *Cursor) complete() error {
 	returns := m.modify == nil || c.held.width > 0
 	err := drain(m.root, func(row Row) error {
 		if c.count++; returns {
-			copy(c.held.add(), row)
+			c.held.keep(row)
 		}
 		return nil
 	})
@@ -199,7 +196,7 @@ func (c *Cursor) Close() {
 	for _, routine := range m.routines {
 		routine.release()
 	}
-	m.Context, m.memory, m.events, c.pending = Context{}, 0, eventQueue{}, nil
+	m.Context, m.events, c.pending = Context{}, eventQueue{}, nil
 	if c.home != nil {
 		c.home.idle.Put(c)
 	}

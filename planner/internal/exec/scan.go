@@ -2,6 +2,7 @@ package exec
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"slices"
 
@@ -14,16 +15,30 @@ import (
 	"github.com/meridian-sql/meridian/txn"
 )
 
+// scanRows is the most rows that a scan decodes ahead of its consumer.
+const scanRows = 4 * batchSize
+
 // scan reads a table through its key or an index. Its rows have the columns that are needed, and then the row's key.
 type scan struct {
-	m       *machine
-	node    *plan.Scan
+	m    *machine
+	node *plan.Scan
+	// The spans come from piece if the scan is divided among workers, and otherwise from spanner.
+	piece   *[]keys.Span
 	spanner *spanner
 	access  txn.Access
-	decoder *rowcodec.Decoder
 	// secondary is set if it reads an index, and fetches if that does not hold all that is needed.
 	secondary, fetches bool
 	wantsKey           bool
+
+	sieve *sieve
+	// row has the values of a row of out, and then those that only the sieve reads. Whole decodes them all,
+	// or with inSteps, which pays if few rows pass, tested decodes the sieve's and then untested the others.
+	row                     Row
+	whole, tested, untested *rowcodec.Decoder
+	inSteps                 bool
+	visit                   func(key, value []byte) bool
+	values                  types.Arena
+	err                     error
 
 	ahead readAhead
 	// fetched says that pending has the table's rows already.
@@ -34,53 +49,72 @@ type scan struct {
 	rows             []txn.Row
 	scratch          []byte
 	out              *rowBuffer
+	ready            []Row
 }
 
-func (c *compiler) scan(n *plan.Scan, need plan.ColSet) (operator, layout) {
-	if n.Table.Key == nil {
-		return c.virtualScan(n), n.Cols
+// scan builds the scan of a stored table, which keeps the rows that pass some testable conditions.
+func (c *compiler) scan(n *plan.Scan, need plan.ColSet, conds []*plan.Expr) (*scan, layout) {
+	s := &scan{m: c.m, node: n, piece: c.pieces[n], access: n.Access, wantsKey: need.Has(n.RowID)}
+	if s.piece == nil {
+		s.spanner = c.spanner(n)
 	}
-	s := &scan{m: c.m, node: n, spanner: c.spanner(n), access: n.Access, wantsKey: need.Has(n.RowID)}
 	s.secondary = n.Index.Index != n.Table.Key
 	s.fetches = s.secondary && !n.Covered
-	row, places := layout(n.Cols).keep(need)
-	columns := make([]*catalog.Column, len(places))
-	for i, place := range places {
-		columns[i] = n.Table.Columns[place]
+	out, _ := layout(n.Cols).keep(need)
+	if s.wantsKey {
+		out = append(out, n.RowID)
 	}
-	if n.Access.Lock == txn.Default {
-		s.access.Columns = txn.KeyColumns
-		for _, column := range columns {
-			s.access.Columns |= txn.Column(column.ID)
+	reads := plan.Reads(conds...)
+	extra, _ := layout(n.Cols).keep(reads.Minus(need))
+	row := slices.Concat(out, extra)
+	s.sieve = c.sieve(conds, row)
+	if s.whole = s.decoder(row, plan.SetOf(row...)); len(conds) > 0 {
+		s.tested, s.untested = s.decoder(row, reads), s.decoder(row, need.Minus(reads))
+	}
+	s.row, s.out, s.visit, c.scans[n] = make(Row, len(row)), c.buffer(len(out)), s.borrow, s
+	return s, out
+}
+
+// decoder returns the decoder of some of a row's columns, and has a plain read lock them.
+func (s *scan) decoder(row layout, cols plan.ColSet) *rowcodec.Decoder {
+	n := s.node
+	columns, locked := make([]*catalog.Column, len(row)), txn.KeyColumns
+	for i, col := range row {
+		if cols.Has(col) && col != n.RowID {
+			columns[i] = n.Table.Columns[slices.Index(n.Cols, col)]
+			locked |= txn.Column(columns[i].ID)
 		}
 	}
-	decoded := n.Index.Index
+	if n.Access.Lock == txn.Default {
+		s.access.Columns |= locked
+	}
 	if s.fetches {
-		decoded = n.Table.Key
+		return rowcodec.NewDecoder(n.Table, n.Table.Key, columns)
 	}
-	if s.wantsKey {
-		row = append(row, n.RowID)
-	}
-	s.decoder, s.out = rowcodec.NewDecoder(n.Table, decoded, columns), c.buffer(len(row))
-	c.scans[n] = s
-	return s, row
+	return rowcodec.NewDecoder(n.Table, n.Index.Index, columns)
 }
 
 func (s *scan) open() error {
-	s.started, s.scanner, s.pending, s.access.AsOf = false, nil, nil, s.m.asOf
+	s.started, s.scanner, s.pending, s.ready, s.err, s.access.AsOf = false, nil, nil, nil, nil, s.m.asOf
 	return nil
 }
 
+func (s *scan) spans() ([]keys.Span, error) {
+	if s.piece != nil {
+		return *s.piece, nil
+	}
+	return s.spanner.compute()
+}
+
 func (s *scan) start(wanted int) error {
-	s.started, s.fetched = true, false
-	spans, err := s.spanner.compute()
+	s.sieve.start()
+	if s.started, s.fetched = true, s.ahead.known; s.fetched {
+		s.pending = s.ahead.current
+		return nil
+	}
+	spans, err := s.spans()
 	if err != nil || len(spans) == 0 {
 		return err
-	}
-	if len(spans) == 1 {
-		if s.pending, s.fetched = s.ahead.find(spans[0]); s.fetched {
-			return nil
-		}
 	}
 	family := s.node.Index.Family
 	if len(spans) == 1 && spans[0].IsPoint() {
@@ -99,53 +133,84 @@ func (s *scan) start(wanted int) error {
 	return nil
 }
 
-// entries returns the next entries of the index, and none at the end.
-func (s *scan) entries(max int) (_ []txn.Row, err error) {
+func (s *scan) next(max int) ([]Row, error) {
+	var err error
 	if !s.started {
 		err = s.start(max)
 	}
-	if err == nil && len(s.pending) == 0 && s.scanner != nil {
-		if s.pending, err = s.scanner.Next(s.m.ctx()); len(s.pending) == 0 {
+	for err == nil && len(s.ready) == 0 && (len(s.pending) > 0 || s.scanner != nil) {
+		s.out.reset()
+		if err = cmp.Or(s.read(max), s.err); err == nil {
+			s.ready, err = s.out.rows, s.m.check()
+		}
+	}
+	if err != nil {
+		return nil, lockError(err, s.node.Table)
+	}
+	return take(&s.ready, max), nil
+}
+
+// read decodes some more rows, or none.
+func (s *scan) read(max int) (err error) {
+	if len(s.pending) == 0 {
+		var more bool
+		if s.fetches {
+			s.pending, err = s.scanner.Next(s.m.ctx())
+			more = len(s.pending) > 0
+		} else {
+			more, err = s.scanner.Visit(s.m.ctx(), s.visit)
+		}
+		if !more {
 			s.scanner = nil
 		}
 	}
 	entries := s.pending[:min(max, len(s.pending))]
-	s.pending = s.pending[len(entries):]
-	return entries, err
-}
-
-func (s *scan) next(max int) ([]Row, error) {
-	for s.out.reset(); len(s.out.rows) == 0; {
-		entries, err := s.entries(max)
-		if err == nil && len(entries) == 0 {
-			return nil, nil
-		}
-		if err == nil && s.fetches && !s.fetched {
-			entries, err = s.fetch(entries, s.node.Unordered)
-		}
-		if err != nil {
-			return nil, lockError(err, s.node.Table)
-		}
-		for _, entry := range entries {
-			if err := s.decode(entry, s.out.add()); err != nil {
-				return nil, err
-			}
-		}
+	if s.pending = s.pending[len(entries):]; err == nil && s.fetches && !s.fetched && len(entries) > 0 {
+		entries, err = s.fetch(entries, s.node.Unordered)
 	}
-	return s.out.rows, s.m.check()
+	for _, entry := range entries {
+		s.decode(entry.Key, entry.Value)
+	}
+	return err
 }
 
-func (s *scan) decode(entry txn.Row, out Row) (err error) {
-	if s.wantsKey {
-		key := entry.Key
+// borrow is decode for an entry that is about to vanish. It reports whether there is room for more.
+func (s *scan) borrow(key, value []byte) bool {
+	if row := s.decode(key, value); row != nil {
+		s.values.Own(row)
+	}
+	return len(s.out.rows) < scanRows && s.err == nil
+}
+
+// decode adds an entry's row to out and returns it, if it passes the sieve. A failure is left in err.
+func (s *scan) decode(key, value []byte) Row {
+	first := s.whole
+	if s.inSteps && s.tested != nil {
+		first = s.tested
+	}
+	err := first.Decode(key, value, s.row)
+	if err == nil {
+		if !s.sieve.passes(s.row) {
+			return nil
+		}
+		err = s.sieve.failure
+	}
+	if err == nil && first != s.whole {
+		err = s.untested.Decode(key, value, s.row)
+	}
+	if err == nil && s.wantsKey {
 		if s.secondary && !s.fetches {
-			if key, err = s.rowKey(entry); err != nil {
-				return err
-			}
+			key, err = s.rowKey(txn.Row{Key: key, Value: value})
 		}
-		out[len(out)-1] = types.NewTid(key)
+		s.row[s.out.width-1] = types.NewTid(key)
 	}
-	return s.decoder.Decode(entry.Key, entry.Value, out)
+	if err != nil {
+		s.err = err
+		return nil
+	}
+	row := s.out.add()
+	copy(row, s.row)
+	return row
 }
 
 func (s *scan) rowKey(entry txn.Row) (_ []byte, err error) {
@@ -218,7 +283,7 @@ func scanTable(m *machine, table *catalog.Table, visit func(row Row, key []byte)
 	for i := range width {
 		n.Cols = append(n.Cols, plan.ColID(i+1))
 	}
-	op, _ := newCompiler(m, nil).scan(n, plan.Outputs(n))
+	op, _ := newCompiler(m, nil).scan(n, plan.Outputs(n), nil)
 	m.begin(nil)
 	return each(op, func(row Row) error { return visit(row[:width:width], row[width].Bytes()) })
 }

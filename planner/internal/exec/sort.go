@@ -25,6 +25,15 @@ func newOrdering(keys []plan.SortKey, first int) ordering {
 	return o
 }
 
+// ascending returns the ordering of rows that have values of some types from place first on.
+func ascending(ts []*types.Type, first int) ordering {
+	o := make(ordering, len(ts))
+	for i, t := range ts {
+		o[i] = orderKey{place: first + i, t: t}
+	}
+	return o
+}
+
 func (k *orderKey) compare(a, b types.Value) int {
 	order := k.t.Compare(a, b)
 	if a.IsNull() || b.IsNull() {
@@ -61,13 +70,16 @@ type sorter struct {
 	// bound, if not nil, is the number of rows that will be read.
 	bound *int64
 
-	rows    *rowBuffer
-	sorted  bool
-	pending []Row
+	runs   *runSorter
+	sorted bool
 }
 
 func (c *compiler) sort(n *plan.Sort, need plan.ColSet, bound *int64) (operator, layout) {
 	input, row := c.input(n.Input, n, need)
+	return c.sortOf(n, input, row, need, bound)
+}
+
+func (c *compiler) sortOf(n *plan.Sort, input operator, row layout, need plan.ColSet, bound *int64) (operator, layout) {
 	s := &sorter{m: c.m, input: input, order: newOrdering(n.Keys, 0), bound: bound}
 	var out layout
 	out, s.kept = row.keep(need)
@@ -79,7 +91,7 @@ func (c *compiler) sort(n *plan.Sort, need plan.ColSet, bound *int64) (operator,
 	}
 	s.stable = append(slices.Clip(s.order), orderKey{place: len(out), t: types.Int8})
 	out = append(out, 0)
-	s.rows = c.buffer(len(out))
+	s.runs = own(c, newRunSorter(c.m.statement, len(out), s.stable))
 	return s, out
 }
 
@@ -93,17 +105,23 @@ func (s *sorter) next(max int) ([]Row, error) {
 		if err := s.load(); err != nil {
 			return nil, err
 		}
-		s.sorted, s.pending = true, s.rows.rows
+		s.sorted = true
 	}
-	return take(&s.pending, max), s.m.check()
+	rows, err := s.runs.next(max)
+	if len(rows) == 0 {
+		s.runs.release()
+	}
+	return rows, err
 }
 
 func (s *sorter) load() error {
-	s.rows.reset()
+	s.runs.reset()
+	s.runs.order = s.stable
+	rows := &s.runs.rows
 	var arrivals int64
 	var worst Row // the last of the best rows so far, once there are enough
 	err := drain(s.input, func(row Row) error {
-		out := s.rows.add()
+		out := rows.add()
 		gather(out, row, s.kept)
 		if err := evalAll(s.keys, row, out[len(s.kept):]); err != nil {
 			return err
@@ -111,21 +129,27 @@ func (s *sorter) load() error {
 		arrivals++
 		out[len(out)-1] = types.NewInt(arrivals)
 		if worst != nil && s.order.compare(out, worst) >= 0 {
-			s.rows.drop()
-		}
-		if s.bound == nil || *s.bound == 0 || int64(len(s.rows.rows)-batchSize)/2 < *s.bound {
+			rows.drop()
 			return nil
 		}
-		err := s.m.sortRows(s.rows.rows, s.stable)
-		s.rows.rows = s.rows.rows[:*s.bound]
-		worst = s.rows.rows[*s.bound-1]
+		if err := s.runs.added(out); err != nil || s.bound == nil || *s.bound == 0 || int64(len(rows.rows)-batchSize)/2 < *s.bound {
+			return err
+		}
+		err := s.m.sortRows(rows.rows, s.stable)
+		rows.rows = rows.rows[:*s.bound]
+		rows.free()
+		for _, best := range rows.rows {
+			rows.retain(best)
+		}
+		worst = append(worst[:0], rows.rows[*s.bound-1]...)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if worst != nil {
-		return s.m.sortRows(s.rows.rows, s.stable)
+	// Where nothing has been cut or spilled, ties come out as they do in PostgreSQL.
+	if worst == nil && len(s.runs.runs) == 0 {
+		s.runs.order = s.order
 	}
-	return s.m.sortRows(s.rows.rows, s.order)
+	return s.runs.open()
 }

@@ -63,10 +63,30 @@ func (g *gate) next(max int) ([]Row, error) {
 	return g.input.next(max)
 }
 
-func (c *compiler) filter(n *plan.Filter, need plan.ColSet) (operator, layout) {
-	op, row := c.input(n.Input, n, need)
-	var each, once []eval
+// filtered builds the input of a filter, and returns the conditions that it leaves to be checked.
+func (c *compiler) filtered(n *plan.Filter, need plan.ColSet) (operator, layout, []*plan.Expr) {
+	scan, ok := n.Input.(*plan.Scan)
+	if !ok || scan.Table.Key == nil {
+		op, row := c.input(n.Input, n, need)
+		return op, row, n.Conds
+	}
+	var tests, rest []*plan.Expr
 	for _, cond := range n.Conds {
+		if reads := plan.Reads(cond); !reads.Has(scan.RowID) && testable(cond, plan.SetOf(scan.Cols...)) {
+			tests = append(tests, cond)
+		} else {
+			rest, need = append(rest, cond), need.Union(reads)
+		}
+	}
+	op, row := c.scan(scan, need, tests)
+	op.inSteps = n.Rows < scan.Rows/2
+	return op, row, rest
+}
+
+func (c *compiler) filter(n *plan.Filter, need plan.ColSet) (operator, layout) {
+	op, row, conds := c.filtered(n, need)
+	var each, once []eval
+	for _, cond := range conds {
 		if plan.Reads(cond).Intersects(plan.SetOf(row...)) || cond.Volatile() {
 			each = append(each, c.expr(cond, row))
 		} else {
@@ -80,18 +100,6 @@ func (c *compiler) filter(n *plan.Filter, need plan.ColSet) (operator, layout) {
 		op = &gate{input: op, conds: once}
 	}
 	return op, row
-}
-
-func (c *compiler) distinct(n *plan.Distinct, need plan.ColSet) (operator, layout) {
-	input, row := c.input(n.Input, n, need)
-	seen, keys, key := c.keySet(typesOf(n.Keys)), c.exprs(n.Keys, row), make(Row, len(n.Keys))
-	return &filter{input: input, restart: seen.reset, accept: func(row Row) (bool, error) {
-		if err := evalAll(keys, row, key); err != nil {
-			return false, err
-		}
-		_, added := seen.insert(key)
-		return added, nil
-	}}, row
 }
 
 // project yields some of its input's columns, and then the values of some expressions.

@@ -31,6 +31,9 @@ func (c *compiler) subquery(e *plan.Expr, row layout) eval {
 			if err = op.open(); err == nil {
 				value, err = result(op)
 			}
+			if err != nil {
+				inputs.forget()
+			}
 		}
 		return value, err
 	}
@@ -117,7 +120,7 @@ func (c *compiler) anySubquery(e *plan.Expr, row layout, op operator, outer *slo
 		if e.Sub.Equality && !hasNull(row) {
 			hashed.insert(row)
 		} else {
-			copy(listed.add(), row)
+			listed.keep(row)
 		}
 		return nil
 	}
@@ -133,6 +136,7 @@ func (c *compiler) anySubquery(e *plan.Expr, row layout, op operator, outer *slo
 			hashed.reset()
 			listed.reset()
 			if err := each(op, keep); err != nil {
+				inputs.forget()
 				return types.Null, err
 			}
 		}

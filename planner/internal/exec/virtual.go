@@ -79,7 +79,9 @@ func (v *virtualScan) rows() (_ []Row, err error) {
 	case v.key != nil:
 		return v.lookUp(source)
 	case v.run.stale():
-		v.all, err = source.Rows(v.m.Env)
+		if v.all, err = source.Rows(v.m.Env); err != nil {
+			v.run.forget()
+		}
 	}
 	return v.all, err
 }

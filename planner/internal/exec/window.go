@@ -8,8 +8,8 @@ import (
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
-// window holds one partition at a time. Its rows have the input's columns, the
-// results, the sort keys, and the key that a RANGE offset applies to.
+// window holds one partition at a time. Its rows have the input's columns and the results. Those
+// that it holds have the input's columns, the sort keys, and the key that a RANGE offset applies to.
 type window struct {
 	m     *machine
 	input reader
@@ -23,10 +23,13 @@ type window struct {
 	frame                *frame
 	calls                []windowCall
 
-	rows *rowBuffer
-	// groupOf gives each row's peer group, and groupStarts the first row of each, and then the number of rows.
-	groupOf, groupStarts []int
-	current              int
+	rows          *rowStore
+	row, previous Row
+	// groupStarts has the first row of each peer group, and then the number of rows. Group is that of the current row.
+	groupStarts    []int
+	starts         holding
+	current, group int
+	out            *rowBuffer
 	// args are those of the function being called.
 	args []eval
 }
@@ -55,13 +58,19 @@ func (c *compiler) window(n *plan.Window, need plan.ColSet) (operator, layout) {
 			w.calls = append(w.calls, windowCall{aggregate: c.aggregation(call, row)})
 		}
 	}
-	w.keys, w.order = c.exprs(plan.KeyExprs(n.Order), row), newOrdering(n.Order, len(out))
+	w.keys, w.order = c.exprs(plan.KeyExprs(n.Order), row), newOrdering(n.Order, w.width)
 	if n.Frame.Key != nil {
 		w.keys = append(w.keys, c.expr(n.Frame.Key, row))
 	}
-	out = append(out, make(layout, len(w.keys))...)
-	w.frame, w.rows = c.frame(&n.Frame, w), c.buffer(len(out))
-	return w, out
+	w.row, w.previous = make(Row, w.width+len(w.keys)), make(Row, w.width+len(w.keys))
+	w.frame, w.rows, w.out, w.starts.owner = c.frame(&n.Frame, w), c.store(len(w.row)), c.buffer(len(out)), c.m.statement
+	return own(c, w), out
+}
+
+func (w *window) release() {
+	if w.starts.free(); cap(w.groupStarts) > batchSize {
+		w.groupStarts = nil
+	}
 }
 
 func (w *window) open() error {
@@ -79,24 +88,32 @@ func (w *window) next(max int) ([]Row, error) {
 			return nil, err
 		}
 	}
-	first := w.current
-	for ; w.current < w.Len() && w.current-first < max; w.current++ {
-		if err := w.frame.move(); err != nil {
+	for w.out.reset(); w.current < w.Len() && len(w.out.rows) < max; w.current++ {
+		if w.current == w.groupStarts[w.group+1] {
+			w.group++
+		}
+		row, err := w.rows.at(w.current)
+		if err == nil {
+			err = w.frame.move()
+		}
+		if err != nil {
 			return nil, err
 		}
+		out := w.out.add()
+		copy(out, row[:w.width])
 		for i := range w.calls {
-			var err error
-			if w.rows.rows[w.current][w.width+i], err = w.compute(&w.calls[i]); err != nil {
+			if out[w.width+i], err = w.compute(&w.calls[i]); err != nil {
 				return nil, err
 			}
 		}
 	}
-	return w.rows.rows[first:w.current], nil
+	return w.out.rows, nil
 }
 
 func (w *window) readPartition() error {
 	w.rows.reset()
-	w.current, w.groupOf, w.groupStarts = 0, w.groupOf[:0], w.groupStarts[:0]
+	w.starts.free()
+	w.current, w.group, w.groupStarts = 0, 0, w.groupStarts[:0]
 	for ; ; w.input.skip() {
 		row, ok, err := w.input.peek(batchSize)
 		if ok {
@@ -106,18 +123,21 @@ func (w *window) readPartition() error {
 			return err
 		}
 		n := w.Len()
-		if !ok || n > 0 && compareRows(w.partitionTypes, w.newKey, w.partitionKey) != 0 {
+		if !ok || n > 0 && !equalRows(w.partitionTypes, w.newKey, w.partitionKey) {
 			break
 		}
 		copy(w.partitionKey, w.newKey)
-		kept := w.rows.add()
-		if err := evalAll(w.keys, row, kept[copy(kept, row[:w.width])+len(w.calls):]); err != nil {
+		w.row, w.previous = w.previous, w.row
+		if err := evalAll(w.keys, row, w.row[copy(w.row, row[:w.width]):]); err != nil {
 			return err
 		}
-		if n == 0 || w.order.compare(kept, w.rows.rows[n-1]) != 0 {
+		if n == 0 || w.order.compare(w.row, w.previous) != 0 {
 			w.groupStarts = append(w.groupStarts, n)
+			w.starts.hold(8)
 		}
-		w.groupOf = append(w.groupOf, len(w.groupStarts)-1)
+		if err := w.rows.append(w.row); err != nil {
+			return err
+		}
 	}
 	w.groupStarts = append(w.groupStarts, w.Len())
 	for i := range w.calls {
@@ -154,7 +174,11 @@ func (w *window) compute(call *windowCall) (_ types.Value, err error) {
 
 func (w *window) accumulate(call *windowCall, part span) error {
 	a := call.aggregate
-	for _, row := range w.rows.rows[part.start:part.end] {
+	for i := part.start; i < part.end; i++ {
+		row, err := w.rows.at(i)
+		if err != nil {
+			return err
+		}
 		ok, err := a.read(row)
 		if ok {
 			err = call.accumulator.Add(w.m.Env, a.values[:a.width])
@@ -167,15 +191,14 @@ func (w *window) accumulate(call *windowCall, part span) error {
 }
 
 // Len implements builtin.Partition.
-func (w *window) Len() int { return len(w.rows.rows) }
+func (w *window) Len() int { return w.rows.len() }
 
 // Current implements builtin.Partition.
 func (w *window) Current() int { return w.current }
 
 // Peers implements builtin.Partition.
 func (w *window) Peers() (group, start, end int) {
-	group = w.groupOf[w.current]
-	return group, w.groupStarts[group], w.groupStarts[group+1]
+	return w.group, w.groupStarts[w.group], w.groupStarts[w.group+1]
 }
 
 // FrameRow implements builtin.Partition.
@@ -198,4 +221,10 @@ func (w *window) FrameRow(n int, fromEnd bool) (row int, ok bool) {
 }
 
 // Arg implements builtin.Partition.
-func (w *window) Arg(row, i int) (types.Value, error) { return w.args[i](w.rows.rows[row]) }
+func (w *window) Arg(row, i int) (types.Value, error) {
+	values, err := w.rows.at(row)
+	if err != nil {
+		return types.Null, err
+	}
+	return w.args[i](values)
+}

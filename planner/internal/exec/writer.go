@@ -125,7 +125,7 @@ func (w *writer) write(oldKey []byte, old, row Row, changed txn.Columns) (key []
 		key = w.rowKey(row)
 	}
 	if w.moved != nil && old != nil && row != nil && !bytes.Equal(key, oldKey) {
-		copy(w.moved.add(), row)
+		w.moved.keep(row)
 		row = nil
 	}
 	if bytes.Equal(key, oldKey) {

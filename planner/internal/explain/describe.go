@@ -15,7 +15,9 @@ type describer struct {
 	columns *plan.Columns
 	params  []types.Value
 	profile *exec.Profile
-	err     error
+	// pushed has the nodes that replicas run, with all that is beneath them.
+	pushed map[plan.Node]bool
+	err    error
 
 	// spellings has the text of the computed columns seen so far.
 	spellings map[plan.ColID]string
@@ -28,7 +30,7 @@ type describer struct {
 }
 
 func newDescriber(c *exec.Context, p *plan.Program, params []types.Value) *describer {
-	d := &describer{Context: c, columns: p.Columns, params: params, spellings: map[plan.ColID]string{}}
+	d := &describer{Context: c, columns: p.Columns, params: params, spellings: map[plan.ColID]string{}, pushed: map[plan.Node]bool{}}
 	plan.Walk(p.Input, func(_ plan.Node, parts plan.Parts) { d.qualify = d.qualify || len(parts.Inputs) > 1 })
 	p.EachExpr(func(e **plan.Expr) { d.qualify = d.qualify || (*e).HasSubquery() })
 	return d
@@ -55,8 +57,18 @@ func (d *describer) withSubplans(s *step) *step {
 }
 
 func (d *describer) node(node plan.Node) *step {
+	s := d.stepOf(node)
+	if d.pushed[node] {
+		s.atReplicas()
+	}
+	return s
+}
+
+func (d *describer) stepOf(node plan.Node) *step {
 	var s *step
 	switch n := node.(type) {
+	case *plan.Gather:
+		return d.gather(n)
 	case *plan.Project:
 		s = d.node(n.Input)
 		d.define(n.Defs)
@@ -89,7 +101,9 @@ func (d *describer) node(node plan.Node) *step {
 		s.title = s.kind
 	}
 	if d.profile != nil {
-		s.activity = d.profile.Nodes[node]
+		if s.activity = d.profile.Nodes[node]; readsTable(node) {
+			s.traffic(s.activity)
+		}
 	}
 	// Subqueries in expressions that are not shown still are.
 	for _, place := range node.Parts().Exprs {
@@ -100,6 +114,15 @@ func (d *describer) node(node plan.Node) *step {
 		})
 	}
 	return d.withSubplans(s)
+}
+
+// readsTable reports whether a node is a scan, or the filter that runs as one with it.
+func readsTable(node plan.Node) bool {
+	if filter, ok := node.(*plan.Filter); ok {
+		node = filter.Input
+	}
+	scan, ok := node.(*plan.Scan)
+	return ok && scan.Table.Key != nil
 }
 
 func (d *describer) define(defs []plan.Def) {
@@ -190,8 +213,11 @@ func (d *describer) aggregate(s *step, n *plan.Aggregate) {
 		s.identify("Strategy", "Plain")
 		return
 	}
-	s.title = "HashAggregate"
-	s.identify("Strategy", "Hashed")
+	strategy := "Hashed"
+	if s.title = "HashAggregate"; len(n.Sorted) > 0 {
+		s.title, strategy = "GroupAggregate", "Sorted"
+	}
+	s.identify("Strategy", strategy)
 	var sets []string
 	for _, set := range n.Sets {
 		var keys []string

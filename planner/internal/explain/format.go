@@ -24,13 +24,15 @@ type step struct {
 
 	estimate plan.Estimate
 	activity *exec.Activity
+	// remote says that replicas run it, and do not report its activity.
+	remote bool
 }
 
 // property has one value, or is a list.
 type property struct {
-	name   string
-	values []string
-	list   bool
+	name         string
+	values       []string
+	list, number bool
 }
 
 func (s *step) identify(name, value string) {
@@ -45,8 +47,32 @@ func (s *step) detail(name, value string) {
 
 func (s *step) list(name string, values []string) {
 	if len(values) > 0 {
-		s.details = append(s.details, property{name, values, true})
+		s.details = append(s.details, property{name: name, values: values, list: true})
 	}
+}
+
+// count adds a number, unless it is zero.
+func (s *step) count(name string, n int64) {
+	if n != 0 {
+		s.details = append(s.details, property{name: name, values: []string{strconv.FormatInt(n, 10)}, number: true})
+	}
+}
+
+// total is a line after the plan.
+type total struct{ name, value, unit string }
+
+// totals returns what a statement used. The text leaves out those that are zero.
+func (o Options) totals(p *exec.Profile) (totals []total) {
+	add := func(name string, n int64, unit string) {
+		if n != 0 || o.JSON {
+			totals = append(totals, total{name, strconv.FormatInt(n, 10), unit})
+		}
+	}
+	add("Remote Calls", p.Total.Calls, "")
+	add("Bytes Moved", p.Total.Bytes, "")
+	add("Peak Memory", p.Memory>>10, " kB")
+	add("Spilled", (p.Spilled+1023)>>10, " kB")
+	return totals
 }
 
 // Explain describes a plan, running it first if the options say so. Planning is how long it took to make.
@@ -64,23 +90,23 @@ func Explain(c *exec.Context, p *plan.Program, params []types.Value, o Options, 
 	if d.err != nil {
 		return nil, d.err
 	}
-	var times [][2]string
+	var totals []total
 	if o.Summary {
-		if times = append(times, [2]string{"Planning Time", millis(planning, 1)}); o.Analyze {
-			times = append(times, [2]string{"Execution Time", millis(running, 1)})
+		if totals = []total{{"Planning Time", millis(planning, 1), " ms"}}; o.Analyze {
+			totals = append(append(totals, o.totals(d.profile)...), total{"Execution Time", millis(running, 1), " ms"})
 		}
 	}
 	if o.JSON {
 		members := []string{member("Plan", o.object(root))}
-		for _, t := range times {
-			members = append(members, member(t[0], t[1]))
+		for _, t := range totals {
+			members = append(members, member(t.name, t.value))
 		}
 		text, err := json.MarshalIndent(json.RawMessage("[{"+strings.Join(members, ",")+"}]"), "", "  ")
 		return []string{string(text)}, err
 	}
 	lines := o.lines(nil, root, 0, "")
-	for _, t := range times {
-		lines = append(lines, t[0]+": "+t[1]+" ms")
+	for _, t := range totals {
+		lines = append(lines, t.name+": "+t.value+t.unit)
 	}
 	return lines, nil
 }
@@ -101,6 +127,7 @@ func (o Options) lines(lines []string, s *step, indent int, arrow string) []stri
 	}
 	switch a := s.activity; {
 	case !o.Analyze:
+	case (a == nil || a.Loops == 0) && s.remote:
 	case a == nil || a.Loops == 0:
 		head += " (never executed)"
 	case o.Timing:
@@ -129,6 +156,9 @@ func quote(s string) string {
 func member(name, value string) string { return quote(name) + ":" + value }
 
 func (p property) member() string {
+	if p.number {
+		return member(p.name, p.values[0])
+	}
 	quoted := make([]string, len(p.values))
 	for i, v := range p.values {
 		quoted[i] = quote(v)

@@ -94,6 +94,8 @@ func listSize(array *plan.Expr) (size float64, known bool) {
 	switch {
 	case array.Op == plan.OpArray:
 		return float64(len(array.Args)), true
+	case array.Sub != nil && array.Sub.Planned:
+		return array.Sub.Input.Estimated().Rows, false
 	case isConst(array) && !array.IsNull():
 		return float64(len(array.Value.Array().Elems)), true
 	}
@@ -250,6 +252,12 @@ func (o *optimizer) indexPath(n *plan.Scan, ix *plan.Index, parts []reading, con
 	}
 	inDirectory := n.Table.Interleave != nil && ix.Index == n.Table.Key && len(parts[0].Prefix) > 0
 	p := path{node: &scan, probes: scan.Parts().Reads(), wary: guessed && !inDirectory || locks}
+	if o.isRemote(n.Table, ix.Index) {
+		p.home = ix.Hierarchy
+	}
+	if key := n.Table.Key; !scan.Covered && key.Hierarchy != ix.Hierarchy && o.isRemote(n.Table, key) {
+		p.home, scan.Cost = 0, scan.Cost+2*scan.Rows*moveCost
+	}
 	orderOf(&p, &scan)
 	if !p.provides(g.order) {
 		reversed := p
@@ -268,6 +276,15 @@ func (o *optimizer) indexPath(n *plan.Scan, ix *plan.Index, parts []reading, con
 		return p.under(plan.Where(&scan, rest...), o.selectivity(without(rest, counted...)...))
 	}
 	return p
+}
+
+func (o *optimizer) isRemote(t *catalog.Table, ix *catalog.Index) bool {
+	remote, ok := o.remote[ix.Hierarchy]
+	if !ok && o.Remote != nil {
+		remote = o.Remote(t, ix)
+		o.remote[ix.Hierarchy] = remote
+	}
+	return remote
 }
 
 // orderOf fills in the order of a forward scan: that of its index, and then that of the table's key.

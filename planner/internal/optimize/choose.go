@@ -4,9 +4,6 @@ import (
 	"slices"
 
 	"github.com/meridian-sql/meridian/planner/internal/plan"
-	"github.com/meridian-sql/meridian/sql/builtin"
-	"github.com/meridian-sql/meridian/sql/catalog"
-	"github.com/meridian-sql/meridian/sql/types"
 )
 
 // choose returns the best path that it finds for a node.
@@ -16,7 +13,7 @@ func (o *optimizer) choose(node plan.Node, g goal) path { return o.chooseWhere(n
 func (o *optimizer) chooseWhere(node plan.Node, conds []*plan.Expr, g goal) path {
 	switch n := node.(type) {
 	case *plan.Scan:
-		return o.access(n, conds, g)
+		return o.grouped(n, conds, o.access(n, conds, g), g)
 	case *plan.Filter:
 		if _, ok := n.Input.(*plan.Scan); ok {
 			return o.chooseWhere(n.Input, slices.Concat(n.Conds, conds), g)
@@ -110,7 +107,7 @@ func (o *optimizer) chooseOnce(node plan.Node, g goal) path {
 		}
 		return passing(&n.Input, g)
 	case *plan.Aggregate:
-		o.readExtreme(n)
+		return o.chooseAggregate(n)
 	}
 	return o.chooseInputs(node)
 }
@@ -123,12 +120,6 @@ func (o *optimizer) chooseInputs(node plan.Node) path {
 		*input, e.Rows, e.Cost = p.node, e.Rows+p.rows(), e.Cost+p.cost()+p.rows()*rowCost
 	}
 	switch n := node.(type) {
-	case *plan.Aggregate:
-		keys := make([]*plan.Expr, len(n.Keys))
-		for i, key := range n.Keys {
-			keys[i] = key.Expr
-		}
-		e.Rows, e.Startup = min(e.Rows, o.distinct(keys, e.Rows))+float64(len(n.Sets)-1), e.Cost
 	case *plan.Values:
 		e.Rows = float64(len(n.Rows))
 	case *plan.Generate, *plan.Recursive:
@@ -168,28 +159,4 @@ func (o *optimizer) chooseSort(n *plan.Sort, g goal) path {
 	}
 	p.sorted = false
 	return p
-}
-
-// readExtreme makes a lone min or max read one row, if an index has its argument in order.
-func (o *optimizer) readExtreme(n *plan.Aggregate) {
-	if len(n.Keys) > 0 || len(n.Calls) != 1 {
-		return
-	}
-	call := n.Calls[0]
-	f := call.Call.Func
-	if f.Kind != builtin.Aggregate || !catalog.IsSystem(f.OID) || f.Name != "min" && f.Name != "max" || call.Filter != nil || !movable(call.Args[0]) {
-		return
-	}
-	input, conds := liftFilters(n.Input)
-	scan, ok := input.(*plan.Scan)
-	if !ok {
-		return
-	}
-	desc := f.Name == "max"
-	g := goal{order: []plan.SortKey{{Expr: call.Args[0], Order: types.Order{Desc: desc, NullsFirst: desc}}}, limit: 1}
-	p := o.access(scan, append(conds, plan.Not(plan.NewExpr(plan.OpIsNull, types.Bool, call.Args[0]))), g)
-	if p.meets(g) {
-		first := &plan.Limit{Input: p.node, Count: plan.Const(types.Int8, types.NewInt(1)), Estimate: plan.Estimate{Rows: 1, Cost: g.price(p)}}
-		n.Input, o.chosen[first] = first, path{node: first}
-	}
 }

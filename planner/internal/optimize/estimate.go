@@ -1,6 +1,7 @@
 package optimize
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/meridian-sql/meridian/planner/internal/exec"
@@ -18,6 +19,8 @@ const (
 	unknownCount    = 10.0
 	unknownDistinct = 100.0
 	rangeFraction   = 0.2
+	// havingFraction is that of the groups that pass a bound on an aggregate, which is mostly there to find the exceptions.
+	havingFraction = 0.03
 )
 
 // statistics returns those of a table, or nil.
@@ -51,6 +54,42 @@ func (o *optimizer) rowsOf(t *catalog.Table) float64 {
 		return max(s.Rows, 1)
 	}
 	return tableRows
+}
+
+// sourceRows returns the size of the table that a column comes from, or zero.
+func (o *optimizer) sourceRows(e *plan.Expr) float64 {
+	if c := o.origin(e); c.Stored != nil {
+		return o.rowsOf(c.Table)
+	}
+	return 0
+}
+
+// joinedValues estimates among how many values the equal keys of a join's two sides are spread.
+func (o *optimizer) joinedValues(n *plan.Join, leftRows, rightRows float64) float64 {
+	left, leftIsKey := o.source(n.LeftKeys)
+	right, rightIsKey := o.source(n.RightKeys)
+	// The columns of a foreign key of several are far from independent: they have only the values of the key that they refer to.
+	switch {
+	case len(n.LeftKeys) == 1 || left == nil || right == nil || leftIsKey == rightIsKey:
+	case leftIsKey:
+		return o.rowsOf(left)
+	default:
+		return o.rowsOf(right)
+	}
+	return max(o.distinct(n.LeftKeys, leftRows), o.distinct(n.RightKeys, rightRows))
+}
+
+// source returns the one stored table that some columns come from, or nil, and whether they are just its key.
+func (o *optimizer) source(exprs []*plan.Expr) (t *catalog.Table, isKey bool) {
+	isKey = true
+	for _, e := range exprs {
+		c := o.origin(cmp.Or(o.estimatedAs[e.Bare().Col], e))
+		if t = cmp.Or(t, c.Table); c.Stored == nil || c.Table != t || t.Key == nil {
+			return nil, false
+		}
+		isKey = isKey && slices.ContainsFunc(t.Key.Keys, func(k *catalog.IndexKey) bool { return k.Column == c.Stored.ID })
+	}
+	return t, isKey && len(exprs) == len(t.Key.Keys)
 }
 
 // distinct estimates how many combinations of values some expressions have, in a relation of so many rows.
@@ -119,6 +158,10 @@ func (o *optimizer) selectivity(conds ...*plan.Expr) float64 {
 		column := o.columnStatistics(subject)
 		if column != nil {
 			key = o.keyOf(subject.Bare().Type, value)
+		}
+		if key == nil && plan.Reads(e).Intersects(o.aggregated) {
+			fraction *= havingFraction
+			continue
 		}
 		if key == nil {
 			fraction *= rangeFraction

@@ -2,6 +2,7 @@ package optimize
 
 import (
 	"slices"
+	"time"
 
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/planner/internal/plan"
@@ -42,6 +43,8 @@ func (o *optimizer) fold(e *plan.Expr) *plan.Expr {
 		return e
 	case e.Op == plan.OpNot && e.Args[0].Op == plan.OpNot:
 		return e.Args[0].Args[0]
+	case e.Op == plan.OpCall && e.Comparison() != "" && slices.ContainsFunc(e.Args, isDateAsTimestamp) && !slices.ContainsFunc(e.Args, (*plan.Expr).IsNull):
+		return compareDates(e)
 	case e.Op == plan.OpCall && e.Call.Strict && slices.ContainsFunc(e.Args, (*plan.Expr).IsNull):
 		return constantLike(e, types.Null)
 	case slices.ContainsFunc(e.Args, func(arg *plan.Expr) bool { return !isConst(arg) }),
@@ -56,6 +59,31 @@ func (o *optimizer) fold(e *plan.Expr) *plan.Expr {
 		return e
 	}
 	return constantLike(e, v)
+}
+
+func isDateAsTimestamp(e *plan.Expr) bool {
+	return e.Op == plan.OpCast && e.Type == types.Timestamp && e.Args[0].Type == types.Date && e.Args[0].Op == plan.OpColumn
+}
+
+// compareDates turns a timestamp that bounds a date column into a date, which an index and statistics can serve.
+func compareDates(e *plan.Expr) *plan.Expr {
+	name, date, limit := e.Comparison(), e.Args[0], e.Args[1]
+	if !isDateAsTimestamp(date) {
+		name, date, limit = plan.Mirrored[name], limit, date
+	}
+	if name == "=" || name == "<>" || !plan.Reads(limit).Empty() {
+		return e
+	}
+	// These are all built in, so each is found.
+	if name == "<" || name == ">=" { // round up
+		plus, _ := builtin.ResolveOperator("+", types.Timestamp, types.Interval)
+		limit = plan.NewCall(plus, limit, plan.Const(types.Interval, types.NewInterval(types.Duration{Micros: (24 * time.Hour).Microseconds() - 1})))
+	}
+	down, _ := builtin.FindCast(types.Timestamp, types.Date, types.NoMod, builtin.Explicit)
+	compare, _ := builtin.ResolveOperator(name, types.Date, types.Date)
+	limit = plan.NewExpr(plan.OpCast, types.Date, limit)
+	limit.Cast, limit.N = &down, int(builtin.Explicit)
+	return plan.NewCall(compare, date.Args[0], limit)
 }
 
 func (o *optimizer) foldConnective(e *plan.Expr) *plan.Expr {

@@ -48,19 +48,25 @@ func (o *optimizer) join(kind plan.JoinKind, left path, leftCols plan.ColSet, ri
 	}
 	rows := pairs * o.selectivity(keyed.On...)
 	if len(keyed.LeftKeys) > 0 {
-		rows /= max(o.distinct(keyed.LeftKeys, left.rows()), o.distinct(keyed.RightKeys, right.alone.rows()))
+		rows /= o.joinedValues(&keyed, left.rows(), right.alone.rows())
 	}
 	var lookup path
 	if usable, rest := split(on, movable); kind != plan.Full && len(usable) > 0 && canLookUp(right.node) {
 		if probe := o.chooseWhere(right.node, usable, goal{}); probe.probes.Intersects(leftCols) && probe.cost() < right.alone.cost() {
-			base.Right, base.On, rows = probe.node, rest, min(rows, left.rows()*probe.rows())
+			base.Right, base.On = probe.node, rest
+			// A probe takes its keys to be independent, and so expects too few rows if there are several.
+			extra := 0.0
+			if len(keyed.LeftKeys) > 1 && !right.alone.wary {
+				extra = max(rows-left.rows()*probe.rows(), 0)
+			}
+			base.Cost, rows = extra*(probe.cost()-seekCost)/probe.rows(), min(rows, left.rows()*probe.rows()+extra)
 			// The cost of a lookup is bounded by the left side, so it is the safe choice unless that is about as large as the right.
 			if lookup = lookupPath(base, left, probe, rows); right.alone.wary && left.rows() < max(right.alone.rows(), tableRows)/2 {
 				return lookup
 			}
 		}
 	}
-	best := g.better(lookup, tablePath(keyed, left, right.alone, rows))
+	best := g.better(lookup, o.heldPath(keyed, left, right.alone, rows))
 	if merge, ok := mergePath(keyed, left, right.alone, rows); ok {
 		best = g.better(best, merge)
 	}
@@ -117,6 +123,7 @@ func joinKey(cond *plan.Expr, leftCols, rightCols plan.ColSet) (left, right *pla
 // joined returns the path of a join that yields each left row's matches together, in the order of the right side.
 func joined(n *plan.Join, left, right path, rows float64) path {
 	p := path{node: n, order: left.order, fixed: left.fixed, sorted: left.sorted, wary: left.wary, probes: left.probes.Union(right.probes)}
+	p.home = meet(n, left, right)
 	switch n.Kind {
 	case plan.Semi, plan.Anti:
 		matched := min(rows, left.rows())
@@ -146,9 +153,38 @@ func joined(n *plan.Join, left, right path, rows float64) path {
 	return p
 }
 
+// meet returns the home of a join's rows. Unless it can run where both its sides are, it adds the cost of bringing them here.
+func meet(n *plan.Join, left, right path) uint32 {
+	if left.home == right.home && (n.Method == plan.Merge || n.Method == plan.Lookup) {
+		return left.home
+	}
+	if left.home != 0 {
+		n.Cost += left.rows() * moveCost
+	}
+	switch {
+	case right.home == 0:
+	case n.Method == plan.Lookup: // the keys go there, in batches, and the rows come back
+		n.Cost += left.rows() * (moveCost + callCost/lookupBatch + right.rows()*moveCost)
+	default:
+		n.Cost += right.rows() * moveCost
+	}
+	return 0
+}
+
 func lookupPath(n plan.Join, left, right path, rows float64) path {
-	n.Startup, n.Cost = left.node.Estimated().Startup, left.cost()+left.rows()*right.cost()
+	n.Startup, n.Cost = left.node.Estimated().Startup, max(n.Cost, 0)+left.cost()+left.rows()*right.cost()
 	return joined(&n, left, right, rows)
+}
+
+// heldPath is tablePath that holds each key just once, if a match is all that counts and keys repeat.
+func (o *optimizer) heldPath(n plan.Join, left, right path, rows float64) path {
+	if (n.Kind == plan.Semi || n.Kind == plan.Anti) && len(n.On) == 0 && len(n.RightKeys) > 0 && right.rows() > tableRows && !slices.ContainsFunc(n.RightKeys, (*plan.Expr).HasSubquery) {
+		if fraction := o.distinct(n.RightKeys, right.rows()) / right.rows(); fraction < 0.5 {
+			right = right.under(&plan.Distinct{Input: right.node, Keys: slices.Clone(n.RightKeys)}, fraction)
+			n.Right, right.node.Estimated().Cost = right.node, right.cost()+right.rows()/fraction*2*rowCost
+		}
+	}
+	return tablePath(n, left, right, rows)
 }
 
 // tablePath holds the right side in memory: as a hash table, or without keys as a list.

@@ -15,6 +15,8 @@ type Options struct {
 	Env *types.Env
 	// Statistics, if set, returns those of a table, or nil.
 	Statistics func(*catalog.Table) *stats.Table
+	// Remote, if set, reports whether this node lacks a replica of some of an index.
+	Remote func(*catalog.Table, *catalog.Index) bool
 }
 
 type optimizer struct {
@@ -24,18 +26,28 @@ type optimizer struct {
 	// err is the first failure to compute a constant.
 	err error
 	// chosen has the path of each node that can be planned only once.
-	chosen map[plan.Node]path
+	chosen   map[plan.Node]path
+	repeated repetition
+	// aggregated are the results of the aggregates planned so far.
+	aggregated plan.ColSet
+	// estimatedAs has, for a key of the join being considered, an equal column that says more of it.
+	estimatedAs map[plan.ColID]*plan.Expr
+	remote      map[uint32]bool // by hierarchy
 }
 
 // Program optimises a statement in place. An error from computing a constant
 // leaves a plan that is whole, and should be raised when that is run.
 func Program(p *plan.Program, options Options) (constant, err error) {
-	o := &optimizer{Options: options, known: map[*catalog.Table]*stats.Table{}, columns: p.Columns, chosen: map[plan.Node]path{}}
+	o := &optimizer{
+		Options: options, known: map[*catalog.Table]*stats.Table{}, columns: p.Columns,
+		chosen: map[plan.Node]path{}, estimatedAs: map[plan.ColID]*plan.Expr{}, remote: map[uint32]bool{},
+	}
 	for _, q := range slices.Concat([]*plan.Query{&p.Query}, p.Routines) {
 		inline(q, map[*plan.CTE]bool{})
 		o.simplify(q)
 		o.plan(q, goal{})
 	}
+	o.spreadQuery(&p.Query)
 	return o.err, context.Cause(o.Env.Context)
 }
 
@@ -48,16 +60,7 @@ func (o *optimizer) plan(q *plan.Query, g goal) {
 	q.Input = o.push(q.Input, nil)
 	prune(q.Input, plan.Reads(q.Exprs...))
 	q.Input = o.choose(q.Input, g).node
-	eachSubquery(q, func(sub *plan.Subquery) {
-		if sub.Planned {
-			return
-		}
-		if sub.Planned = true; sub.Kind == plan.Exists {
-			o.plan(&sub.Query, goal{limit: 1})
-		} else {
-			o.plan(&sub.Query, goal{})
-		}
-	})
+	o.planSubqueries(q, g)
 }
 
 func eachSubquery(q *plan.Query, visit func(*plan.Subquery)) {

@@ -7,7 +7,7 @@ import (
 	"github.com/meridian-sql/meridian/planner/internal/plan"
 )
 
-// A cluster's order is found greedily, from each leaf in turn, or if there are
+// A cluster's order is first found greedily, from each leaf in turn, or if there are
 // more than this many from only the few with the fewest rows.
 const (
 	manyLeaves = 8
@@ -58,6 +58,11 @@ func (o *optimizer) chooseOrder(n *cluster, g goal) path {
 	for _, start := range starts {
 		best = g.better(best, s.from(start))
 	}
+	if s.worthExhausting(best) {
+		if p := s.exhaust(); p.node != nil {
+			return p
+		}
+	}
 	return best
 }
 
@@ -76,7 +81,7 @@ func (s *ordering) from(start int) path {
 		var next int
 		weight := func(p path) float64 { return g.price(p) + p.rows() }
 		for _, i := range s.candidates(done, cols) {
-			q := s.join(plan.Inner, p, cols, s.sides[i], s.between(p, cols, s.sides[i].cols), g)
+			q := s.join(plan.Inner, p, cols, s.sides[i], s.between(p, cols, s.sides[i]), g)
 			if best.node == nil || weight(q) < weight(best) {
 				best, next = q, i
 			}
@@ -108,9 +113,9 @@ func (s *ordering) candidates(done []bool, cols plan.ColSet) []int {
 }
 
 // between returns the conditions that can first be checked when a side is joined to left.
-func (s *ordering) between(left path, leftCols, rightCols plan.ColSet) (on []*plan.Expr) {
+func (s *ordering) between(left path, leftCols plan.ColSet, right *side) (on []*plan.Expr) {
 	for _, c := range s.classes {
-		rights := c.within(rightCols)
+		rights := c.within(right.cols)
 		if len(rights) == 0 {
 			continue
 		}
@@ -118,19 +123,34 @@ func (s *ordering) between(left path, leftCols, rightCols plan.ColSet) (on []*pl
 		if len(lefts) == 0 {
 			continue
 		}
-		// Any of the left members would do, but a merge needs the one that the rows are sorted by.
-		sortedBy := slices.IndexFunc(lefts, func(m *plan.Expr) bool {
-			return slices.ContainsFunc(left.order, func(k plan.SortKey) bool { return plan.Equal(k.Expr, m) })
-		})
-		for _, right := range rights {
-			on = append(on, c.equality(right, lefts[max(sortedBy, 0)]))
+		// The members on each side already equal one another, but a lookup in a leaf may need any of them.
+		if member := s.representative(lefts, left.order); right.node != nil {
+			for _, other := range rights {
+				on = append(on, c.equality(other, member))
+			}
+		} else {
+			on = append(on, c.equality(s.representative(rights, right.alone.order), member))
 		}
 	}
-	both := leftCols.Union(rightCols)
+	both := leftCols.Union(right.cols)
 	for i, cond := range s.conds {
-		if s.reads[i].Intersects(rightCols) && s.reads[i].SubsetOf(both) {
+		if s.reads[i].Intersects(right.cols) && s.reads[i].SubsetOf(both) && (right.node != nil || !s.reads[i].SubsetOf(right.cols)) {
 			on = append(on, cond)
 		}
 	}
 	return on
+}
+
+// representative picks one of some equal columns: the one that rows are sorted by, as a merge needs.
+// Estimates go by the one from the largest table, which is the likeliest to have all of a join's keys.
+func (s *ordering) representative(members []*plan.Expr, order []plan.SortKey) *plan.Expr {
+	largest := slices.MaxFunc(members, func(a, b *plan.Expr) int { return cmp.Compare(s.sourceRows(a), s.sourceRows(b)) })
+	chosen := largest
+	if i := slices.IndexFunc(members, func(m *plan.Expr) bool {
+		return slices.ContainsFunc(order, func(k plan.SortKey) bool { return plan.Equal(k.Expr, m) })
+	}); i >= 0 {
+		chosen = members[i]
+	}
+	s.estimatedAs[chosen.Col] = largest
+	return chosen
 }

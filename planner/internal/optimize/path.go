@@ -13,8 +13,12 @@ const (
 	seekCost = 10.0
 	// guessedSeekCost stands in for it on a table of unknown size, which may be far larger than is assumed.
 	guessedSeekCost = 4.0
-	rowCost         = 0.1 // of handling a row in memory
-	buildCost       = 0.6 // of putting a row in a hash table or a sort
+	rowCost         = 0.1    // of handling a row in memory
+	buildCost       = 0.6    // of putting a row in a hash table or a sort
+	moveCost        = 2.0    // of bringing a row from another node
+	callCost        = 1000.0 // of a call to another node
+	// lookupBatch is how many lookups share a read.
+	lookupBatch = 256
 )
 
 // goal is what the consumer of a node would like.
@@ -38,6 +42,8 @@ type path struct {
 	probes plan.ColSet
 	// wary says that reading all of its table may cost far more than it seems to: the size is a guess, or the rows are locked.
 	wary bool
+	// home, if not zero, is the hierarchy at whose replicas, on other nodes, its rows are made.
+	home uint32
 }
 
 func (p path) rows() float64 { return p.node.Estimated().Rows }

@@ -1,6 +1,7 @@
 package optimize
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/meridian-sql/meridian/planner/internal/plan"
@@ -56,11 +57,39 @@ func (o *optimizer) asKeyList(cond *plan.Expr, input plan.Node, others []*plan.E
 	array.Sub = &plan.Subquery{Kind: plan.Array, Query: sub.Query, Simplified: true}
 	list := sub.Test.WithArgs(cond.Args[0], array)
 	list.Op = plan.OpAny
+	if o.roughRows(sub.Input) > mostListed {
+		return nil
+	}
 	without, with := o.access(scan, others, goal{}), o.access(scan, append(slices.Clip(others), list), goal{})
 	if with.cost() < without.cost() {
+		// Its size then tells the scan whether to read the keys after all, or to look each row up among them.
+		if o.statistics(scan.Table) != nil && sub.Free().Empty() {
+			o.planSubquery(array.Sub, 1)
+		}
 		return list
 	}
 	return nil
+}
+
+// mostListed bounds the rows expected in a list of keys, which cannot spill as a join can.
+const mostListed = 250000
+
+// roughRows estimates the rows of a tree that has yet to be planned.
+func (o *optimizer) roughRows(node plan.Node) (rows float64) {
+	for _, input := range node.Parts().Inputs {
+		rows = max(rows, o.roughRows(*input))
+	}
+	switch n := node.(type) {
+	case *plan.Scan:
+		return o.rowsOf(n.Table)
+	case *plan.Filter:
+		return rows * o.selectivity(n.Conds...)
+	case *plan.Limit:
+		return min(rows, cmp.Or(expectedCount(n.Count), rows))
+	case *plan.Aggregate:
+		return o.groups(n, rows)
+	}
+	return rows
 }
 
 // asJoin returns the semi or anti join, without its left side, that a condition amounts to, or nil.

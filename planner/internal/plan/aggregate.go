@@ -11,6 +11,17 @@ type Aggregate struct {
 	Sets      [][]int
 	Calls     []*Aggregation
 	Groupings []Grouping
+	// Sorted lists some keys, as indexes, that the input is in the order of. The result then is too.
+	Sorted []int
+}
+
+// GroupBy returns an Aggregate with one grouping set, of all its keys.
+func GroupBy(input Node, keys []Def, calls []*Aggregation, sorted []int) *Aggregate {
+	all := make([]int, len(keys))
+	for i := range all {
+		all[i] = i
+	}
+	return &Aggregate{Input: input, Keys: keys, Sets: [][]int{all}, Calls: calls, Sorted: sorted}
 }
 
 // Aggregation is a call of an aggregate or a window function.

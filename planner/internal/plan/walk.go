@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/meridian-sql/meridian/sql/builtin"
+	"github.com/meridian-sql/meridian/sql/catalog"
 )
 
 // Contains reports whether match holds of e or of any expression within it, outside subqueries.
@@ -204,3 +205,13 @@ func (q *Query) Volatility() builtin.Volatility {
 
 // Volatile reports whether running q more or less often could be noticed.
 func (q *Query) Volatile() bool { return q.Volatility() == builtin.Volatile }
+
+// CallsUser reports whether e, or a subquery in it, calls a function that is not built in.
+func (e *Expr) CallsUser() bool {
+	return e.Contains(func(e *Expr) (calls bool) {
+		if e.Sub != nil {
+			e.Sub.EachExpr(func(place **Expr) { calls = calls || (*place).CallsUser() })
+		}
+		return calls || e.Call != nil && !catalog.IsSystem(e.Call.Func.OID)
+	})
+}

@@ -83,7 +83,7 @@ func finish(bound *bind.Statement, o *bind.Options) (*Statement, error) {
 		}
 		s.Columns = append(s.Columns, c)
 	}
-	failure, err := optimize.Program(s.program, optimize.Options{Env: o.Env, Statistics: o.Statistics})
+	failure, err := optimize.Program(s.program, optimize.Options{Env: o.Env, Statistics: o.Statistics, Remote: o.Remote})
 	if err != nil {
 		return nil, err
 	}

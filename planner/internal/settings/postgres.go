@@ -172,7 +172,7 @@ func defineAdvice() {
 		number("real", name, value, "", -1, math.MaxFloat64)
 	}
 	for name, value := range map[string]string{
-		"max_parallel_workers_per_gather": "2", "max_parallel_workers": "8", "max_parallel_maintenance_workers": "2",
+		"max_parallel_workers": "8", "max_parallel_maintenance_workers": "2",
 		"from_collapse_limit": "8", "join_collapse_limit": "8", "geqo_threshold": "12", "default_statistics_target": "100",
 	} {
 		integer(name, value, "", 0, math.MaxInt32)
@@ -190,7 +190,6 @@ func defineAdvice() {
 	enum("synchronous_commit", "on", "off", "local", "remote_write", "remote_apply")
 	enum("plan_cache_mode", "auto", "force_generic_plan", "force_custom_plan")
 	enum("constraint_exclusion", "partition", "on", "off")
-	enum("force_parallel_mode", "off", "on", "regress")
 	enum("default_toast_compression", "pglz", "lz4")
 	enum("xmloption", "content", "document")
 	enum("password_encryption", "scram-sha-256", "md5")

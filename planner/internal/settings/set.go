@@ -41,6 +41,7 @@ type Values struct {
 	// Replica is set while session_replication_role is replica.
 	Replica bool
 	WorkMem int64 // bytes
+	Query   Query
 }
 
 // Set is the settings of one session.

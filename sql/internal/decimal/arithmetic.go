@@ -51,7 +51,7 @@ func (d Decimal) MulExact(e Decimal) Decimal {
 		return infinity(d.Sign() * e.Sign())
 	}
 	scale := int(d.scale + e.scale)
-	if c, ok := mulSmall(d.coef, e.coef); ok && d.big == nil && e.big == nil {
+	if c, ok := MulSmall(d.coef, e.coef); ok && d.big == nil && e.big == nil {
 		return New(c, scale)
 	}
 	return NewBig(new(big.Int).Mul(d.bigAt(d.Scale()), e.bigAt(e.Scale())), scale)

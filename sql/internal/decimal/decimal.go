@@ -237,9 +237,24 @@ func bigPow10(n int) *big.Int {
 
 func abs(i int64) int64 { return max(i, -i) }
 
-func mulSmall(x, y int64) (int64, bool) {
+// MulSmall returns the product of two coefficients, if it fits in one.
+func MulSmall(x, y int64) (int64, bool) {
 	hi, lo := bits.Mul64(uint64(abs(x)), uint64(abs(y)))
 	return x * y, hi == 0 && lo <= math.MaxInt64
+}
+
+// AddSmall returns the coefficient of a sum at the greater scale, if it fits.
+func AddSmall(x, xScale, y, yScale int64) (sum int64, ok bool) {
+	switch shift := yScale - xScale; {
+	case shift == 0:
+		ok = true
+	case shift > 0 && shift < int64(len(pow10)):
+		x, ok = MulSmall(x, pow10[shift])
+	case shift < 0 && -shift < int64(len(pow10)):
+		y, ok = MulSmall(y, pow10[-shift])
+	}
+	sum = x + y
+	return sum, ok && (sum > x) == (y > 0) && sum != math.MinInt64
 }
 
 // smallAt returns the coefficient at a scale no less than d's, if it fits.
@@ -248,7 +263,7 @@ func (d Decimal) smallAt(scale int) (int64, bool) {
 	if d.big != nil || shift >= len(pow10) {
 		return 0, false
 	}
-	return mulSmall(d.coef, pow10[shift])
+	return MulSmall(d.coef, pow10[shift])
 }
 
 // bigAt returns the coefficient at a scale no less than d's. The caller must not change it.

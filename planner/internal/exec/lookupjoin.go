@@ -16,12 +16,34 @@ const (
 	maxAhead   = 32 * batchSize
 )
 
+// lookupMatcher runs the right side for each left row.
+type lookupMatcher struct {
+	operator
+	outer *slots
+	// scan, if not nil, can read for many left rows at once.
+	scan *scan
+}
+
+func (l *lookupMatcher) open() error { return nil }
+
+func (l *lookupMatcher) seek(left Row) (bool, error) {
+	if l.outer.set(left, true); l.scan != nil && l.scan.ahead.ready && !l.scan.ahead.advance() {
+		return false, nil
+	}
+	return true, l.operator.open()
+}
+
 // readAhead holds what a scan will be asked for by each row of a batch, from one read instead of one for each.
 type readAhead struct {
 	// entries are in order, and rows has the table's row for each.
 	entries, rows []txn.Row
 	// ready says that it has all that the batch needs, or with partial only as far as the last entry.
 	ready, partial bool
+	// spans has one for each left row that is still to come, which is empty where it has none or several.
+	spans, wanted, merged []keys.Span
+	// current has the rows for the present left row, if known.
+	current []txn.Row
+	known   bool
 }
 
 // aheadOf returns the scan that the right side of a lookup join reads to its end for each left row, or nil.
@@ -46,19 +68,23 @@ func (l *lookupMatcher) prepare(left []Row) error {
 	if s == nil {
 		return nil
 	}
-	if s.ahead.ready = false; len(left) < minLookups {
+	a := &s.ahead
+	if a.ready, a.known = false, false; len(left) < minLookups {
 		return nil
 	}
-	all := make([]keys.Span, 0, len(left))
+	a.wanted, a.merged = a.wanted[:0], a.merged[:0]
 	for _, row := range left {
 		l.outer.set(row, true)
 		spans, err := s.spanner.compute()
 		if err != nil {
 			return nil // it is raised if that row is reached
 		}
-		all = append(all, spans...)
+		if a.wanted, a.merged = append(a.wanted, keys.Span{}), append(a.merged, spans...); len(spans) == 1 {
+			a.wanted[len(a.wanted)-1] = spans[0]
+		}
 	}
-	return s.readAhead(keys.Merge(all))
+	a.spans = a.wanted
+	return s.readAhead(slices.Clone(keys.Merge(a.merged)))
 }
 
 func (s *scan) readAhead(spans []keys.Span) (err error) {
@@ -80,15 +106,18 @@ func (s *scan) readAhead(spans []keys.Span) (err error) {
 	return err
 }
 
-// find returns the rows of a span, if they have all been read.
-func (a *readAhead) find(span keys.Span) ([]txn.Row, bool) {
-	if !a.ready || a.partial && !span.EndsBefore(a.entries[len(a.entries)-1].Key) {
-		return nil, false
+// advance finds the rows for the next left row. It reports false if there are certainly none.
+func (a *readAhead) advance() bool {
+	span := a.spans[0]
+	a.spans = a.spans[1:]
+	if a.known = span.Start != nil && (!a.partial || span.EndsBefore(a.entries[len(a.entries)-1].Key)); !a.known {
+		return true
 	}
 	start := sort.Search(len(a.entries), func(i int) bool { return bytes.Compare(a.entries[i].Key, span.Start) >= 0 })
 	end := start
 	for end < len(a.entries) && !span.EndsBefore(a.entries[end].Key) {
 		end++
 	}
-	return a.rows[start:end], true
+	a.current = a.rows[start:end]
+	return end > start
 }

@@ -1,0 +1,44 @@
+package kv
+
+import (
+	"context"
+
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/storage"
+)
+
+// Visit is Scan that shows the rows to visit, straight from storage if this node has them. Rows
+// from another node are all shown, room or not. Nothing that was shown counts unless it succeeds.
+func (n *Node) Visit(ctx context.Context, scan storage.Scan, visit storage.Visitor) ([]keys.Span, error) {
+	group, inside, rest, err := n.Partition(ctx, scan.Spans, scan.Reverse)
+	if err != nil {
+		return nil, err
+	}
+	request := &scanRequest{Group: group, Scan: scan}
+	request.Scan.Spans = inside
+	if view := n.ownView(ctx, request); view != nil {
+		page := view.Visit(&request.Scan, visit)
+		if err := view.Close(); err != nil {
+			return nil, err
+		}
+		return Remaining(scan, &page, rest), n.Clock.WaitAfter(ctx, page.Newest)
+	}
+	rows, rest, err := n.Scan(ctx, scan)
+	for _, row := range rows {
+		visit(row.Key, row.Value)
+	}
+	return rest, err
+}
+
+// ownView opens this node's replica for a scan, or returns nil and leaves it to Scan to deal with the reason.
+func (n *Node) ownView(ctx context.Context, request *scanRequest) *storage.View {
+	r, err := n.Store.Replica(request.Group)
+	if err != nil || n.nearestReader(request) != n.Node {
+		return nil
+	}
+	view, err := r.ViewAt(ctx, request.Scan.Family, request.Scan.Spans, request.Scan.Timestamp)
+	if err != nil {
+		return nil
+	}
+	return view
+}
