@@ -45,6 +45,14 @@ func (s *Session) vacuum(n *pg.VacuumStmt) (*statement.Result, error) {
 		}
 		tables = append(tables, t)
 	}
+	tables = slices.DeleteFunc(tables, func(t *catalog.Table) bool {
+		a := s.authority()
+		skipped := !a.Owns(t) && !a.Inherits(catalog.DatabaseOwner)
+		if skipped && t.Key != nil {
+			s.notice(sqlerr.Warn(sqlerr.Warning, `skipping "%s" --- only table or database owner can %s it`, t.Name, strings.ToLower(command)))
+		}
+		return skipped
+	})
 	if !analyzes {
 		return statement.Done(command), nil
 	}

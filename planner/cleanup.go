@@ -39,6 +39,9 @@ func (h host) Vacate(database *catalog.Database, force bool) error {
 			continue
 		}
 		if force {
+			if err := h.checkSignal(other); err != nil {
+				return err
+			}
 			other.terminate()
 		}
 		select {

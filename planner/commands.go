@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -38,7 +39,9 @@ func (s *Session) lockTables(n *pg.LockStmt) error {
 		if t.Kind != catalog.Ordinary && t.Kind != catalog.View && t.Kind != catalog.Virtual {
 			return sqlerr.New(sqlerr.WrongObjectType, `cannot lock relation "%s"`, t.Name)
 		}
-		tables = withBaseTables(tables, r, t)
+		if tables, err = s.withBaseTables(tables, r, t, s.authority(), lockPrivileges(n.Mode)); err != nil {
+			return err
+		}
 	}
 	if err := s.txn.tx.Use(s.env.Context, r.Keys()); err != nil || n.Mode < shareMode {
 		return err
@@ -56,17 +59,37 @@ func (s *Session) lockTables(n *pg.LockStmt) error {
 	return nil
 }
 
-// withBaseTables adds a relation to a list, and if it is a view all that it reads.
-func withBaseTables(list []*catalog.Table, r *catalog.Resolver, t *catalog.Table) []*catalog.Table {
-	if t == nil || slices.Contains(list, t) {
-		return list
+// lockPrivileges returns those of which any one allows a mode of LOCK TABLE.
+func lockPrivileges(mode int32) catalog.Privilege {
+	const accessShare, rowExclusive = 1, 3
+	const changing = catalog.PrivUpdate | catalog.PrivDelete | catalog.PrivTruncate
+	switch mode {
+	case accessShare:
+		return catalog.PrivSelect
+	case rowExclusive:
+		return catalog.PrivInsert | changing
 	}
-	if list = append(list, t); t.Kind == catalog.View {
-		for _, ref := range t.Query.Refs {
-			list = withBaseTables(list, r, r.TableByOID(ref.OID))
+	return changing
+}
+
+// withBaseTables adds a relation that a role may lock to a list, and if it is a view all that it reads.
+func (s *Session) withBaseTables(list []*catalog.Table, r *catalog.Resolver, t *catalog.Table, as *catalog.Authority, needed catalog.Privilege) ([]*catalog.Table, error) {
+	if t == nil || slices.Contains(list, t) {
+		return list, nil
+	}
+	err := as.Check(t, needed)
+	if list = append(list, t); t.Kind != catalog.View {
+		return list, err
+	}
+	if as = s.authorityOf(t.Owner); t.Enables("security_invoker") {
+		as = s.authority()
+	}
+	for _, ref := range t.Query.Refs {
+		if err == nil && ref.Class == catalog.RelationName {
+			list, err = s.withBaseTables(list, r, r.TableByOID(ref.OID), as, needed)
 		}
 	}
-	return list
+	return list, err
 }
 
 func (s *Session) setConstraints(n *pg.ConstraintsSetStmt) error {
@@ -90,7 +113,7 @@ func (s *Session) constraintsNamed(name *pg.RangeVar, deferring bool) (oids []ca
 	r := s.resolver()
 	schemas := r.Path()
 	if name.Schemaname != "" {
-		schema, err := r.Schema(name.Schemaname)
+		schema, err := r.UsableSchema(name.Schemaname)
 		if err != nil {
 			return nil, err
 		}
@@ -144,7 +167,7 @@ func (s *Session) discard(what pg.DiscardMode) (*statement.Result, error) {
 	s.unlisten("")
 	clear(s.statements)
 	clear(s.currval)
-	if err := s.settings.ResetAll(); err != nil {
+	if err := cmp.Or(s.resetIdentity(), s.settings.ResetAll()); err != nil {
 		return nil, err
 	}
 	return statement.Done("DISCARD ALL"), s.discardTemp()

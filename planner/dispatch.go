@@ -6,6 +6,7 @@ import (
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
 	"github.com/meridian-sql/meridian/planner/internal/routine"
 	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 )
 
@@ -107,7 +108,7 @@ func (s *Session) utility(p *statement.Prepared, args statement.Args) (*statemen
 	case *pg.Node_NotifyStmt:
 		return statement.Done("NOTIFY"), s.notify(n.NotifyStmt.Conditionname, n.NotifyStmt.Payload)
 	case *pg.Node_CheckPointStmt:
-		return statement.Done("CHECKPOINT"), nil // every commit is already durable
+		return statement.Done("CHECKPOINT"), s.authority().CheckMember(catalog.Checkpoint, "do CHECKPOINT") // every commit is already durable
 	}
 	return ddl.Run(host{s}, p, args)
 }

@@ -43,7 +43,7 @@ func (s *Session) translate(err error) *sqlerr.Error {
 		err = exec.TranslateError(host{s}.Context(), err)
 	}
 	if e, ok := errors.AsType[*sqlerr.Error](err); ok {
-		return e
+		return s.conceal(e)
 	}
 	for _, known := range txnErrors {
 		if errors.Is(err, known.err) {

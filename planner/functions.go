@@ -24,9 +24,6 @@ func defineFact(signature string, fact func(s *Session) types.Value) {
 }
 
 func init() {
-	for _, name := range []string{"current_user", "session_user", "getpgusername"} {
-		defineFact(name+"() name", func(s *Session) types.Value { return types.NewText(s.login.Name) })
-	}
 	defineFact("current_database() name", func(s *Session) types.Value { return types.NewText(s.databaseName()) })
 	defineFact("current_query() text", func(s *Session) types.Value { return types.NewText(s.activity().query) })
 	defineFact("pg_client_encoding() name", func(s *Session) types.Value { return types.NewText(s.settings.Charset.Name) })
@@ -114,6 +111,9 @@ func signal(do func(*Session)) func(*Session, []types.Value) (types.Value, error
 		if other == nil {
 			s.notice(sqlerr.Warn(sqlerr.Warning, "PID %d is not a session of this node", args[0].Int()))
 			return types.NewBool(false), nil
+		}
+		if err := s.checkSignal(other); err != nil {
+			return types.Null, err
 		}
 		_, err := s.once(tapeCall{"signal", args[0].Int(), 0}, func() (int64, error) { do(other); return 0, nil })
 		return types.NewBool(true), err

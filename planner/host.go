@@ -33,7 +33,6 @@ func sessionOf(env *types.Env) *Session { return env.Host.(host).Session }
 
 func (h host) Env() *types.Env                     { return h.env }
 func (h host) Settings() *settings.Set             { return h.settings }
-func (h host) User() *catalog.Role                 { return h.login }
 func (h host) Catalog() *catalog.Catalog           { return h.currentCatalog() }
 func (h host) Options() *bind.Options              { return h.options() }
 func (h host) Plan(p *statement.Prepared) error    { return h.plan(p) }

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -29,19 +30,20 @@ func (s *Session) currentCatalog() *catalog.Catalog {
 }
 
 func (s *Session) currentScope() *catalog.Scope {
-	if slices.Equal(s.scopePath, s.settings.SearchPath) {
+	a := s.authority()
+	if a == s.scopeFor && slices.Equal(s.scopePath, s.settings.SearchPath) {
 		return s.scope
 	}
-	s.scopePath = s.settings.SearchPath
-	key := strings.Join(s.scopePath, "\x00")
+	s.scopePath, s.scopeFor = s.settings.SearchPath, a
+	scope := *s.scope
+	scope.SearchPath, scope.Closed = slices.Clone(s.scopePath), a.Closed
+	if i := slices.Index(scope.SearchPath, "$user"); i >= 0 {
+		scope.SearchPath[i] = a.Role.Name
+	}
+	key := fmt.Sprint(scope.Closed, strings.Join(scope.SearchPath, "\x00"))
 	if s.scopes[key] == nil {
 		if len(s.scopes) >= maxParsed {
 			clear(s.scopes)
-		}
-		scope := *s.scope
-		scope.SearchPath = slices.Clone(s.scopePath)
-		if i := slices.Index(scope.SearchPath, "$user"); i >= 0 {
-			scope.SearchPath[i] = s.login.Name
 		}
 		s.scopes[key] = &scope
 	}

@@ -9,28 +9,37 @@ import (
 )
 
 func init() {
-	define("nextval(regclass) int8", nextval).Volatile()
+	define("nextval(regclass) int8", nextval(catalog.PrivUsage|catalog.PrivUpdate)).Volatile()
+	// The privilege to write an identity column is enough to draw from its sequence.
+	define("next_identity(regclass) int8", nextval(0)).Volatile().From(bind.Internal)
 	define("setval(sequence regclass, value int8, called bool = true) int8", setval).Volatile()
 	define("currval(regclass) int8", func(s *Session, args []types.Value) (types.Value, error) {
-		t, err := s.sequence(args[0].OID(), "")
+		t, err := s.sequence(args[0].OID(), "", catalog.PrivUsage|catalog.PrivSelect)
 		if err != nil {
 			return types.Null, err
 		}
 		return s.drawn(t.OID, `currval of sequence "`+t.Name+`"`)
 	}).Volatile()
-	define("lastval() int8", func(s *Session, _ []types.Value) (types.Value, error) { return s.drawn(s.lastval, "lastval") }).Volatile()
+	define("lastval() int8", func(s *Session, _ []types.Value) (types.Value, error) {
+		if t := s.currentCatalog().Table(s.lastval); t != nil && !s.authority().Has(t, catalog.PrivUsage|catalog.PrivSelect) {
+			return types.Null, catalog.Denied(t)
+		}
+		return s.drawn(s.lastval, "lastval")
+	}).Volatile()
 	define("pg_sequence_last_value(regclass) int8", lastValue).Volatile()
 	define("pg_get_serial_sequence(text, text) text", serialSequence)
 }
 
-// sequence finds a sequence. A function that changes it gives its name.
-func (s *Session) sequence(oid catalog.OID, changer string) (*catalog.Table, error) {
+// sequence finds a sequence that the role has any of some privileges on, if any are needed. A function that changes it gives its name.
+func (s *Session) sequence(oid catalog.OID, changer string, needed catalog.Privilege) (*catalog.Table, error) {
 	c := s.currentCatalog()
 	switch t := c.Table(oid); {
 	case c.Whole(oid) == nil:
 		return nil, sqlerr.New(sqlerr.UndefinedTable, "relation with OID %d does not exist", oid)
 	case t == nil || t.Sequence == nil:
 		return nil, sqlerr.New(sqlerr.WrongObjectType, `"%s" is not a sequence`, c.Whole(oid).Head().Name)
+	case needed != 0 && !s.authority().Has(t, needed):
+		return nil, catalog.Denied(t)
 	case changer != "" && s.txn.readOnly && !t.Temporary:
 		return nil, errReadOnly(changer)
 	default:
@@ -38,8 +47,12 @@ func (s *Session) sequence(oid catalog.OID, changer string) (*catalog.Table, err
 	}
 }
 
-func nextval(s *Session, args []types.Value) (types.Value, error) {
-	t, err := s.sequence(args[0].OID(), "nextval()")
+func nextval(needed catalog.Privilege) func(*Session, []types.Value) (types.Value, error) {
+	return func(s *Session, args []types.Value) (types.Value, error) { return s.nextval(args[0].OID(), needed) }
+}
+
+func (s *Session) nextval(oid catalog.OID, needed catalog.Privilege) (types.Value, error) {
+	t, err := s.sequence(oid, "nextval()", needed)
 	if err != nil {
 		return types.Null, err
 	}
@@ -54,7 +67,7 @@ func nextval(s *Session, args []types.Value) (types.Value, error) {
 }
 
 func setval(s *Session, args []types.Value) (types.Value, error) {
-	t, err := s.sequence(args[0].OID(), "setval()")
+	t, err := s.sequence(args[0].OID(), "setval()", catalog.PrivUpdate)
 	if err != nil {
 		return types.Null, err
 	}
@@ -86,7 +99,7 @@ func (h host) SequenceRow(t *catalog.Table) (exec.Row, error) {
 }
 
 func lastValue(s *Session, args []types.Value) (types.Value, error) {
-	t, err := s.sequence(args[0].OID(), "")
+	t, err := s.sequence(args[0].OID(), "", catalog.PrivUsage|catalog.PrivSelect)
 	if err != nil {
 		return types.Null, err
 	}

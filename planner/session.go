@@ -28,7 +28,6 @@ type Session struct {
 	client      Client
 	pid, secret uint32
 	database    catalog.OID
-	login       *catalog.Role
 	connected   time.Time
 	// life ends when the session is told to stop.
 	life   context.Context
@@ -42,11 +41,21 @@ type Session struct {
 	reported        map[string]string
 	reportedVersion uint64
 
+	identity identity
+	// present is the last presentCatalog, and lastAuthority the last authority that was asked of one.
+	present       *catalog.Catalog
+	lastAuthority struct {
+		catalog *catalog.Catalog
+		*catalog.Authority
+	}
+
 	catalog *catalog.Catalog
-	// scope is one of scopes, which has one for each search path, so plans compare its address.
-	scopes    map[string]*catalog.Scope
-	scope     *catalog.Scope
+	// scope is one of scopes, which has one for each search path and set of closed schemas, so plans compare its address.
+	scopes map[string]*catalog.Scope
+	scope  *catalog.Scope
+	// scopePath and scopeFor are what scope was chosen by.
 	scopePath []string
+	scopeFor  *catalog.Authority
 	// hasTemp is set once the session may have a temporary schema.
 	hasTemp bool
 	// restoration is the restore that the session has begun, or nil.
@@ -96,7 +105,8 @@ func (e *Engine) newSession(ctx context.Context, c *catalog.Catalog, database ca
 	var seed [36]byte
 	_, _ = cryptorand.Read(seed[:]) // it never fails
 	s := &Session{
-		engine: e, client: client, secret: binary.BigEndian.Uint32(seed[32:]), database: database, login: role, connected: time.Now(),
+		engine: e, client: client, secret: binary.BigEndian.Uint32(seed[32:]), database: database, connected: time.Now(),
+		identity: identity{login: role, named: map[string]catalog.OID{}}, present: c,
 		env: types.NewEnv(), random: *rand.NewChaCha8([32]byte(seed[:32])), catalog: c,
 		reported: map[string]string{}, parsed: map[string]*statement.Prepared{}, statements: map[string]*namedStatement{},
 		portals: map[string]*portal{}, expressions: map[*catalog.Expr]*expression{}, currval: map[catalog.OID]int64{},
@@ -132,7 +142,7 @@ func (e *Engine) Connect(ctx context.Context, params map[string]string, client C
 	s := e.newSession(ctx, c, database.OID, role, client)
 	options, err := startupSettings(params)
 	if err == nil {
-		err = s.initSettings(database.Settings, role.Settings, options, map[string]string{"session_authorization": role.Name})
+		err = s.initSettings(options, database.Settings, role.Settings, role.InDatabase[database.OID])
 	}
 	if err == nil {
 		err = s.checkRestored(c)
@@ -175,19 +185,24 @@ func startupSettings(params map[string]string) (map[string]string, error) {
 	return values, nil
 }
 
-// initSettings applies each source in turn, so that the last wins.
-func (s *Session) initSettings(sources ...map[string]string) error {
-	for _, source := range sources {
+// initSettings applies the stored settings in turn, and then those that the client asks for, so that the last wins.
+func (s *Session) initSettings(asked map[string]string, stored ...map[string]string) error {
+	asked[settings.SessionAuthorization] = s.identity.login.Name
+	for i, source := range append(stored, asked) {
 		for name, value := range source {
 			d, err := settings.Lookup(name)
 			if err == nil {
 				value, err = s.settings.Check(d, value)
 			}
-			if err == nil {
-				err = s.checkRole(d, value)
-			}
 			if err != nil {
 				return err
+			}
+			// Whoever stored a privileged setting was allowed to, but a role may have been revoked since.
+			if err := s.checkSetting(d, value); err != nil && i == len(stored) {
+				return err
+			} else if err != nil && !d.Privileged {
+				s.client.Notice(sqlerr.From(err).WithSeverity(sqlerr.SeverityWarning))
+				continue
 			}
 			s.settings.Init(d, value)
 		}
@@ -198,7 +213,8 @@ func (s *Session) initSettings(sources ...map[string]string) error {
 func (s *Session) reportSettings() {
 	s.reportedVersion = s.settings.Version
 	for _, d := range settings.Reported {
-		value, _ := s.settings.Get(d.Name)
+		setting, _ := s.setting(d.Name)
+		value := setting.Str()
 		if known, ok := s.reported[d.Name]; !ok || known != value {
 			s.reported[d.Name] = value
 			s.client.Parameter(d.Name, value)

@@ -16,8 +16,8 @@ import (
 )
 
 func init() {
-	defineView(9210, catalog.MeridianSchema, "nodes", "id int8, zone text, region text, sql_addr text, rpc_addr text, live bool, epsilon interval", nodeRecords)
-	defineView(9211, catalog.MeridianSchema, "groups", "id int8, placement text, voters int4, voter_nodes _int8, leader_node int8, leader_zone text, bytes int8", groupRecords)
+	defineView(9210, catalog.MeridianSchema, "nodes", "id int8, zone text, region text, sql_addr text, rpc_addr text, live bool, epsilon interval", nodeRecords).ReadableBy(catalog.Public)
+	defineView(9211, catalog.MeridianSchema, "groups", "id int8, placement text, voters int4, voter_nodes _int8, leader_node int8, leader_zone text, bytes int8", groupRecords).ReadableBy(catalog.Public)
 	defineView(9212, catalog.MeridianSchema, "spans", "start_key text, end_key text, group_id int8", spanRecords)
 	defineView(9213, catalog.MeridianSchema, "locks", "group_id int8, transaction text, relation regclass, start_key text, end_key text, mode text, granted bool", rangeLockRecords)
 	builtin.DefineFor("meridian.truetime() (earliest timestamptz, latest timestamptz)", trueTime).Volatile()
@@ -166,6 +166,9 @@ func groupOf(c *builtin.Call) builtin.Body {
 		}
 		if ix == nil || ix.Family == 0 {
 			return types.Null, sqlerr.New(sqlerr.WrongObjectType, "relation %s holds no keys", types.RegClass.Text(env, args[0]))
+		}
+		if err := (host{s}).Authorize(catalog.Need{Object: t, Privilege: catalog.PrivSelect}); err != nil {
+			return types.Null, err
 		}
 		if len(args)-1 > len(ix.Keys) {
 			return types.Null, sqlerr.Invalid(`the key of "%s" has only %d columns`, t.Name, len(ix.Keys))

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"errors"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -97,21 +98,17 @@ func (s *Session) assign(d *settings.Definition, value string, local bool) error
 	case settings.Retention:
 		return sqlerr.New(sqlerr.CantChangeRuntimeParam, `parameter "%s" belongs to a database`, d.Name).WithHint("Use ALTER DATABASE ... SET.")
 	default:
-		if err := s.checkRole(d, value); err != nil {
+		if err := s.checkSetting(d, value); err != nil {
 			return err
+		}
+		if d.Name == settings.SessionAuthorization {
+			role, _ := settings.Lookup(settings.Role)
+			return errors.Join(s.settings.Assign(d, value, local), s.settings.Assign(role, settings.NoRole, local))
 		}
 		if d.Name == settings.Staleness && t.reading && t.explicit {
 			return tooLate("SET " + d.Name)
 		}
 		return s.settings.Assign(d, value, local)
-	}
-	return nil
-}
-
-// checkRole checks a value of the settings that name a role.
-func (s *Session) checkRole(d *settings.Definition, value string) error {
-	if (d.Name == "role" && value != "none" || d.Name == "session_authorization") && s.catalog.Role(value) == nil {
-		return sqlerr.Invalid(`role "%s" does not exist`, value)
 	}
 	return nil
 }
@@ -126,6 +123,8 @@ func (s *Session) setting(name string) (types.Value, error) {
 		value = settings.OnOff(s.txn.readOnly)
 	case "transaction_deferrable":
 		value = settings.OnOff(s.txn.deferrable)
+	case "is_superuser":
+		value = settings.OnOff(s.authorityOf(s.outerUser()).Role.Superuser)
 	case settings.Retention:
 		value = settings.RetentionOf(catalog.Get[*catalog.Database](s.currentCatalog(), s.database).Settings)
 	case settings.CommitTimestamp, settings.ReadTimestamp:

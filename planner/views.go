@@ -2,6 +2,8 @@ package planner
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -10,6 +12,7 @@ import (
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
@@ -18,7 +21,7 @@ type record map[string]types.Value
 
 // defineView adds a system relation whose rows come from the state of sessions or of the universe.
 // Its columns are given as "name type, name type".
-func defineView(oid, schema catalog.OID, name, columns string, records func(*Session) ([]record, error)) {
+func defineView(oid, schema catalog.OID, name, columns string, records func(*Session) ([]record, error)) *catalog.Table {
 	t := &catalog.Table{Header: catalog.Header{OID: oid, Parent: schema, Name: name}}
 	for column := range strings.SplitSeq(columns, ",") {
 		words := strings.Fields(column)
@@ -34,6 +37,7 @@ func defineView(oid, schema catalog.OID, name, columns string, records func(*Ses
 		}
 		return rows, err
 	}})
+	return t
 }
 
 func init() {
@@ -89,6 +93,9 @@ func settingRecords(s *Session) (records []record, err error) {
 			"context": types.NewText("user"), "vartype": types.NewText(d.Kind), "source": types.NewText("default"),
 			"boot_val": inBaseUnit(d.Default), "reset_val": inBaseUnit(s.settings.Initial(d)), "pending_restart": types.NewBool(false),
 		}
+		if d.Privileged {
+			r["context"] = types.NewText("superuser")
+		}
 		if d.ReadOnly {
 			r["context"] = types.NewText("internal")
 		} else if value.Str() != d.Default {
@@ -126,15 +133,18 @@ func statementRecords(s *Session) (records []record, err error) {
 
 var states = map[byte]string{0: "active", 'I': "idle", 'T': "idle in transaction", 'E': "idle in transaction (aborted)"}
 
+// publicActivity are the columns of pg_stat_activity that anyone may see of any session.
+var publicActivity = []string{"datid", "datname", "pid", "usesysid", "usename", "application_name"}
+
 // activityRecords lists the sessions of this node.
 func activityRecords(s *Session) (records []record, err error) {
 	for _, other := range s.engine.allSessions() {
-		a := other.activity()
+		a, login := other.activity(), other.identity.login.OID
 		r := record{
 			"datid": types.NewOID(other.database), "pid": types.NewInt(int64(other.pid)),
-			"usesysid": types.NewOID(other.login.OID), "usename": types.NewText(other.login.Name),
+			"usesysid": types.NewOID(login), "usename": types.NewText(s.presentCatalog().RoleName(login)),
 			"application_name": types.NewText(a.application), "backend_start": optionalTime(other.connected),
-			"query_start": optionalTime(a.queryStart), "state": types.NewText(states[a.status]), "query": types.NewText(a.query),
+			"query_start": optionalTime(a.queryStart), "state": types.NewText(states[a.status]), "query": types.NewText(parser.Redact(a.query)),
 			"client_addr": addressValue(other.client.Addresses()[1]), "client_port": idValue(uint32(other.client.Addresses()[1].Port())),
 			"backend_type": types.NewText("client backend"),
 		}
@@ -143,6 +153,10 @@ func activityRecords(s *Session) (records []record, err error) {
 		}
 		if a.status != 'I' {
 			r["xact_start"] = optionalTime(a.txnStart)
+		}
+		if !s.oversees(login) {
+			maps.DeleteFunc(r, func(column string, _ types.Value) bool { return !slices.Contains(publicActivity, column) })
+			r["query"] = types.NewText("<insufficient privilege>")
 		}
 		records = append(records, r)
 	}

@@ -16,6 +16,8 @@ type schemaEdits struct {
 	// view is the base schema with the first applied entries, or nil.
 	view    *Schema
 	applied int
+	// ahead is the last answer of NewestSchema, with the versions that it was made from.
+	ahead struct{ newest, own, merged *Schema }
 }
 
 func (e *schemaEdits) truncate(n int) {
@@ -35,6 +37,24 @@ func (t *Txn) Schema() *Schema {
 		e.view, e.applied = schema.Edit(e.view, e.entries[e.applied:]), len(e.entries)
 	}
 	return e.view
+}
+
+// NewestSchema returns the last version that this node has heard of. A change has reached
+// every node that can begin a strong read by the time that its commit is acknowledged.
+func (db *DB) NewestSchema() *Schema { return db.mirror.Newest() }
+
+// NewestSchema is DB.NewestSchema with the transaction's own changes.
+func (t *Txn) NewestSchema() *Schema {
+	newest, e := t.db.NewestSchema(), &t.edits
+	switch {
+	case len(e.entries) == 0:
+		return newest
+	case newest == t.base:
+		return t.Schema()
+	case e.ahead.newest != newest || e.ahead.own != t.Schema():
+		e.ahead.newest, e.ahead.own, e.ahead.merged = newest, t.Schema(), schema.Edit(newest, e.entries)
+	}
+	return e.ahead.merged
 }
 
 // Use declares that the transaction depends on these schema keys. A key that ends in "*" stands for all with that prefix.

@@ -21,6 +21,8 @@ type Catalog struct {
 	wholes *btree.Map[OID, OID]
 	// copying orders calls of btree's Copy, which writes to the tree it copies.
 	copying sync.Mutex
+	// authorities maps a role and a database to their *Authority.
+	authorities sync.Map
 }
 
 // Empty returns the catalog to call the first Update on.
@@ -68,6 +70,9 @@ func (c *Catalog) Object(oid OID) Object {
 	}
 	if t := systemByOID[oid]; t != nil && t.OID == oid {
 		return t
+	}
+	if r := systemRole(oid); r != nil {
+		return r
 	}
 	return nil
 }
@@ -153,9 +158,6 @@ func (c *Catalog) lookup(key string) OID {
 func (c *Catalog) Database(name string) *Database {
 	return Get[*Database](c, c.Lookup(0, DatabaseName, name))
 }
-
-// Role returns the role with this name.
-func (c *Catalog) Role(name string) *Role { return Get[*Role](c, c.Lookup(0, RoleName, name)) }
 
 // Overloads returns the functions of one name in a schema.
 func (c *Catalog) Overloads(schema OID, name string) []*Function {

@@ -19,6 +19,11 @@
 // in it are immutable. A [Resolver] looks names up as one session sees them, and
 // remembers the keys it consulted, for txn.Txn.Use. [Catalog.Put] writes.
 //
+// # Privileges
+//
+// Each object has an owner and an [ACL], which name roles by OID and are edges of
+// the dependency graph. An [Authority] works out from them what one role may do.
+//
 // # Expressions
 //
 // An [Expr] is SQL text together with what each of its names meant when it was

@@ -44,6 +44,12 @@ func Exprs(object Object) []*Expr {
 	return exprs
 }
 
+// TypesOf returns the types that an object is declared with.
+func TypesOf(object Object) (oids []OID) {
+	object.visit(visitor{typed: func(t *Typed) { oids = append(oids, t.TypeOID) }, other: func(OID) {}, expr: func(*Expr) {}})
+	return oids
+}
+
 // Header is what every object has.
 type Header struct {
 	OID  OID    `json:"oid"`
@@ -55,6 +61,8 @@ type Header struct {
 	Comment string `json:"comment,omitempty"`
 	// Needs lists the objects that this one depends on. Put keeps it.
 	Needs []OID `json:"needs,omitempty"`
+	// ACL is nil while the object has its initial privileges, and empty if all have been revoked.
+	ACL ACL `json:"acl,omitzero"`
 
 	// Schema is the name of Parent, where that is a schema.
 	Schema string `json:"-"`
@@ -81,26 +89,24 @@ type Database struct {
 	Settings map[string]string `json:"settings,omitempty"`
 	// Restoring, unless zero, is the id of the restore that has yet to fill the database.
 	Restoring int64 `json:"restoring,omitempty"`
+	DefaultACLs DefaultACLs       `json:"default_acls,omitempty"`
+	// ConnectionLimit is nil where there is none.
+	ConnectionLimit *int `json:"connection_limit,omitempty"`
 }
+
+func (d *Database) visit(v visitor) { d.DefaultACLs.visit(v) }
 
 func (d *Database) names() []name { return []name{d.named(DatabaseName)} }
-
-// Role is a role.
-type Role struct {
-	Header
-	Superuser bool              `json:"superuser,omitempty"`
-	Login     bool              `json:"login,omitempty"`
-	Settings  map[string]string `json:"settings,omitempty"`
-}
-
-func (r *Role) names() []name { return []name{r.named(RoleName)} }
 
 // Schema is a namespace within a database.
 type Schema struct {
 	Header
 	// TempNode is the node of the session whose temporary schema this is, or zero.
-	TempNode uint32 `json:"temp_node,omitempty"`
+	TempNode    uint32      `json:"temp_node,omitempty"`
+	DefaultACLs DefaultACLs `json:"default_acls,omitempty"`
 }
+
+func (s *Schema) visit(v visitor) { s.DefaultACLs.visit(v) }
 
 func (s *Schema) names() []name { return []name{s.named(SchemaName)} }
 

@@ -16,6 +16,8 @@ type Scope struct {
 	SearchPath []string
 	// TempSchema names the session's temporary schema, which need not exist yet.
 	TempSchema string
+	// Closed lists the schemas that the current role lacks USAGE on. No name is found in them.
+	Closed []OID
 }
 
 // Resolver looks up names for one statement. A schema argument is empty for a
@@ -91,6 +93,21 @@ func (r *Resolver) Schema(name string) (*Schema, error) {
 	return nil, sqlerr.New(sqlerr.InvalidSchemaName, `schema "%s" does not exist`, name)
 }
 
+// UsableSchema is Schema that fails with 42501 for one that is closed.
+func (r *Resolver) UsableSchema(name string) (*Schema, error) {
+	if err := r.checkOpen(name); err != nil {
+		return nil, err
+	}
+	return r.Schema(name)
+}
+
+func (r *Resolver) checkOpen(schema string) error {
+	if s := r.FindSchema(schema); s != nil && slices.Contains(r.Closed, s.OID) {
+		return Denied(s)
+	}
+	return nil
+}
+
 // Path returns the schemas that are searched, the implicit ones too.
 func (r *Resolver) Path() []*Schema {
 	if r.path == nil {
@@ -111,7 +128,7 @@ func (r *Resolver) ExplicitPath() []*Schema { return r.existing(r.SearchPath) }
 func (r *Resolver) existing(names []string) []*Schema {
 	var schemas []*Schema
 	for _, name := range names {
-		if s := r.FindSchema(name); s != nil && !slices.Contains(schemas, s) {
+		if s := r.FindSchema(name); s != nil && !slices.Contains(schemas, s) && !slices.Contains(r.Closed, s.OID) {
 			schemas = append(schemas, s)
 		}
 	}
@@ -176,6 +193,9 @@ func (r *Resolver) Table(schema, name string) (*Table, error) {
 	}
 	oid := r.FindRelation(schema, name)
 	if oid == 0 {
+		if err := r.checkOpen(schema); err != nil {
+			return nil, err
+		}
 		return nil, sqlerr.New(sqlerr.UndefinedTable, `relation "%s" does not exist`, dotted(schema, name))
 	}
 	t := r.Catalog.Table(oid)

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -122,6 +123,8 @@ type Column struct {
 	// StoredMissing is Missing in its stored form.
 	StoredMissing []byte `json:"missing,omitempty"`
 	Comment       string `json:"comment,omitempty"`
+	// ACL adds to the table's.
+	ACL ACL `json:"acl,omitempty"`
 
 	// Missing is the column's value in rows written before it was added. Where
 	// it is not NULL, a row must store its own NULL explicitly.
@@ -183,6 +186,15 @@ func (t *Table) ColumnByID(id ColumnID) *Column {
 // Position returns the place of a column in Columns, or -1.
 func (t *Table) Position(id ColumnID) int {
 	return slices.IndexFunc(t.Columns, func(c *Column) bool { return c.ID == id })
+}
+
+// Enables reports whether one of Options is there and true.
+func (t *Table) Enables(option string) bool {
+	return slices.ContainsFunc(t.Options, func(entry string) bool {
+		name, value, _ := strings.Cut(entry, "=")
+		on, _ := types.ParseBool(value)
+		return name == option && on
+	})
 }
 
 // HasHiddenKey reports whether the rows are keyed by the hidden column.
@@ -269,6 +281,7 @@ func (t *Table) visit(v visitor) {
 		v.expr(c.Default)
 		v.expr(c.Generated)
 		v.other(c.Sequence)
+		c.ACL.visit(v)
 	}
 	indexes := t.NamedIndexes()
 	if t.HasHiddenKey() {

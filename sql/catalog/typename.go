@@ -110,7 +110,7 @@ func (r *Resolver) missingType(schema, name string) error {
 		return sqlerr.Unsupported("type %s", name)
 	}
 	if schema != "" {
-		if _, err := r.Schema(schema); err != nil {
+		if _, err := r.UsableSchema(schema); err != nil {
 			return err
 		}
 	}

@@ -85,6 +85,7 @@ func (c *Catalog) needs(object Object) []OID {
 	}
 	c.Link(object)
 	need(h.Owner)
+	h.ACL.visit(visitor{other: need})
 	object.visit(visitor{
 		other: need,
 		typed: func(t *Typed) { need(t.TypeOID) },

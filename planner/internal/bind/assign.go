@@ -39,7 +39,7 @@ func (b *binder) defaultOf(t *target, at int) *plan.Expr {
 	case c.Generated != nil:
 		return plan.Const(c.Type, types.Null)
 	case c.Identity != "":
-		e = b.builtinCall("nextval", plan.Const(types.RegClass, types.NewOID(c.Sequence)))
+		e = b.builtinCall("next_identity", plan.Const(types.RegClass, types.NewOID(c.Sequence)))
 	case stored != nil:
 		e = b.storedExpr(stored, &scope{clause: InDefault})
 	}
@@ -76,6 +76,7 @@ func (b *binder) assignments(t *target, event catalog.Event, s *scope) *assignme
 // set assigns to a column or a part of one. A nil value is DEFAULT.
 func (a *assignments) set(res *pg.ResTarget, value *plan.Expr) {
 	at := a.t.position(res, a.event)
+	a.t.noteWrite(a.event, res.Name)
 	c := a.t.base.Columns[at]
 	if a.values[at] != nil && (len(res.Indirection) == 0 || !a.partial[at]) {
 		fail(sqlerr.Syntax(`multiple assignments to same column "%s"`, c.Name))

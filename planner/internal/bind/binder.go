@@ -30,6 +30,8 @@ type Statement struct {
 	Current     []catalog.OID
 	Writes      []*catalog.Table
 	Locks       []*catalog.Table
+	// Needs are the privileges that running it takes.
+	Needs []catalog.Need
 	// Literals respells, by position, the literals whose meaning depends on the settings, so that it does not.
 	Literals map[int32]Literal
 }
@@ -50,6 +52,9 @@ type binder struct {
 	untyped []*plan.Expr
 	lets    []plan.Def
 	views   []catalog.OID // those being expanded
+	// role is the owner of the view being expanded, whose privileges apply within it, or zero.
+	role     catalog.OID
+	accesses []*access
 	// barriers name the enclosing constructs that a recursive reference cannot be in.
 	barriers    []string
 	foreignKeys map[foreignKeyID]*plan.ForeignKey
@@ -90,7 +95,7 @@ func run(o *Options, f func(*binder)) (*Statement, error) {
 	b := &binder{Options: o, names: o.Resolver, columns: new(plan.Columns)}
 	b.out = &Statement{Params: slices.Clone(o.Params)}
 	b.out.Columns = b.columns
-	if err := attempt(func() { f(b); b.checkParams() }); err != nil {
+	if err := attempt(func() { f(b); b.checkParams(); b.gatherNeeds() }); err != nil {
 		return nil, err
 	}
 	return b.out, nil

@@ -39,9 +39,12 @@ func withCollation(call *builtin.Call, collation string) *builtin.Call {
 	return &c
 }
 
+// Internal is the extension of the functions that only the binder calls. It cannot be installed.
+const Internal = "internal"
+
 // builtinCall calls a function that the binder itself needs.
 func (b *binder) builtinCall(name string, args ...*plan.Expr) *plan.Expr {
-	call, err := builtin.ResolveFunc(builtin.Request{Name: name, Args: typesOf(args)})
+	call, err := builtin.ResolveFunc(builtin.Request{Name: name, Args: typesOf(args), Installed: func(extension string) bool { return extension == Internal }})
 	check(err, -1)
 	return b.apply(call, args)
 }
@@ -54,6 +57,7 @@ func (b *binder) resolve(r builtin.Request) (*builtin.Call, error) {
 	call, err := builtin.ResolveFunc(r)
 	if err == nil {
 		b.names.UseFunction(r.Schema, r.Name, call.Func.OID)
+		b.noteCall(call.Func.OID)
 	}
 	return call, err
 }
@@ -131,7 +135,7 @@ func (b *binder) resolveCall(n *pg.FuncCall, s *scope) (*plan.Expr, []types.Orde
 		}
 	}
 	if err != nil && schema != "" {
-		_, missing := b.names.Schema(schema)
+		_, missing := b.names.UsableSchema(schema)
 		check(missing, n.Location)
 	}
 	check(err, n.Location)

@@ -139,7 +139,7 @@ func (b *binder) expandStar(n *pg.Node, s *scope) ([]column, bool) {
 		}
 	}
 	for i := range columns {
-		columns[i].expr = b.use(columns[i].expr, ref.Location)
+		columns[i].expr = b.use(columns[i].read(), ref.Location)
 	}
 	return columns, true
 }

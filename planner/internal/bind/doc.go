@@ -5,6 +5,9 @@
 // The result says what a statement means and nothing of how to run it. The parse
 // tree is never changed.
 //
+// It also lists the privileges that the statement needs, and checks none: a plan
+// outlives a REVOKE and a SET ROLE, so they are checked each time that it starts.
+//
 // Almost every step can fail, so inside the package an error is raised with fail
 // and caught by the exported function that was called. No other panic is caught.
 package bind

@@ -101,8 +101,12 @@ func (b *binder) namedItem(v *pg.RangeVar, s *scope) *item {
 	}
 	t, err := b.names.RangeVar(v)
 	check(err, v.Location)
+	a, lock := b.access(t), s.lockFor(name)
+	if a.note(catalog.PrivSelect); lock != nil {
+		a.note(catalog.PrivUpdate)
+	}
 	var it *item
-	switch lock := s.lockFor(name); {
+	switch {
 	case t.Kind == catalog.View:
 		it = b.viewItem(t, name, lock)
 	case t.Kind == catalog.Composite:
@@ -120,7 +124,7 @@ func (b *binder) namedItem(v *pg.RangeVar, s *scope) *item {
 		}
 	}
 	it.lockable = true
-	return it.rename(v.Alias)
+	return it.guard(a).rename(v.Alias)
 }
 
 // rowColumns returns a new column for each of a table's.
@@ -186,6 +190,10 @@ func (b *binder) expanding(view *catalog.Table, f func(*pg.SelectStmt)) {
 	}
 	tree, err := view.Query.Select()
 	check(err, -1)
+	defer func(outer catalog.OID) { b.role = outer }(b.role)
+	if b.role = view.Owner; view.Enables("security_invoker") {
+		b.role = 0
+	}
 	b.views = append(b.views, view.OID)
 	b.within(view.Query, func() { f(tree.GetSelectStmt()) })
 	b.views = b.views[:len(b.views)-1]
@@ -201,7 +209,9 @@ func (b *binder) viewItem(view *catalog.Table, name string, lock *pg.LockingClau
 	for i, c := range view.Columns {
 		defs[i] = plan.Def{Col: cols[i], Expr: b.explicit(r.Exprs[i], c.Type)}
 	}
-	it.top.Input = project(r.Input, defs)
+	if it.top.Input = project(r.Input, defs); isBarrier(view) {
+		it.top.Input = fence(it.top.Input)
+	}
 	return it
 }
 

@@ -150,6 +150,7 @@ func (b *binder) arbiters(infer *pg.InferClause, t *target, table *plan.Target) 
 		if constraint.Index == 0 {
 			failAt(infer.Location, sqlerr.WrongObjectType, "constraint in ON CONFLICT clause has no associated index")
 		}
+		t.access(len(t.views)).note(catalog.PrivSelect, constraint.Columns...)
 		matches = func(ix *plan.Index) bool { return ix.OID == constraint.Index }
 	} else if infer != nil {
 		matches = b.inference(infer, t, table)

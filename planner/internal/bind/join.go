@@ -125,7 +125,7 @@ func (b *binder) usingColumn(side *item, name, which string) *plan.Expr {
 		if c.name == name && found != nil {
 			failAt(-1, sqlerr.AmbiguousColumn, `common column name "%s" appears more than once in %s table`, name, which)
 		} else if c.name == name {
-			found = c.expr
+			found = c.read()
 		}
 	}
 	if found == nil {

@@ -83,6 +83,8 @@ type item struct {
 	newer []*plan.Expr
 	// scalar marks a function that returns no row, whose name stands for its value.
 	scalar bool
+	// access is set where reading it takes a privilege.
+	access *access
 	// system returns a system column, or nil.
 	system func(name string) *plan.Expr
 
@@ -106,6 +108,9 @@ type column struct {
 	expr *plan.Expr
 	// unstarred is set for a column that a star leaves out.
 	unstarred bool
+	// access and id are set for the column of a relation that it takes a privilege to read.
+	access *access
+	id     catalog.ColumnID
 }
 
 // enter sets the clause, and returns a function that restores it.
@@ -140,11 +145,13 @@ func (it *item) find(name string, pos int32) *plan.Expr {
 			if found != nil {
 				failAt(pos, sqlerr.AmbiguousColumn, `column reference "%s" is ambiguous`, name)
 			}
-			found = c.expr
+			found = c.read()
 		}
 	}
 	if found == nil && it.system != nil {
-		return it.system(name)
+		if found = it.system(name); found != nil {
+			it.access.note(catalog.PrivSelect, systemColumn)
+		}
 	}
 	return found
 }
@@ -253,6 +260,12 @@ func (it *item) starred() []column {
 func (b *binder) wholeRow(it *item, pos int32) *plan.Expr {
 	if it.scalar {
 		return b.use(it.columns[0].expr, pos)
+	}
+	for _, c := range it.columns {
+		c.read()
+	}
+	if len(it.newer) > 0 {
+		it.access.note(catalog.PrivSelect, systemColumn)
 	}
 	row := newRow(it.starred())
 	if it.rowType != nil {

@@ -71,7 +71,9 @@ func Insert(o *Options, table *catalog.Table, columns []*catalog.Column) (*State
 	return run(o, func(b *binder) {
 		t, source := tableTarget(table), &plan.Supplied{}
 		values := make([]*plan.Expr, len(table.Columns))
+		t.accesses = []*access{b.access(table)}
 		for _, c := range columns {
+			t.noteWrite(catalog.OnInsert, c.Name)
 			source.Cols = append(source.Cols, b.newColumn(c.Name, c.Type, c.Mod))
 			values[table.Position(c.ID)] = b.columns.Ref(source.Cols[len(source.Cols)-1])
 		}

@@ -23,6 +23,8 @@ type target struct {
 	positions []int
 	// defaults has, for each of base's columns, the column whose default applies.
 	defaults []*catalog.Column
+	// accesses has that of named and of each relation beneath it, or none if the write takes no privilege.
+	accesses []*access
 }
 
 // updatableView is a view that selects from one relation, row for row.
@@ -54,6 +56,9 @@ func (b *binder) target(v *pg.RangeVar, event catalog.Event) *target {
 	check(err, v.Location)
 	t := b.through(named, event)
 	t.alias = aliasOf(v)
+	for _, beneath := range t.accesses[1:] {
+		beneath.named = t.accesses[0]
+	}
 	switch t.base.Kind {
 	case catalog.Ordinary, catalog.View:
 	case catalog.Virtual:
@@ -68,9 +73,10 @@ func (b *binder) target(v *pg.RangeVar, event catalog.Event) *target {
 // through follows views down to the relation that takes a write.
 func (b *binder) through(named *catalog.Table, event catalog.Event) *target {
 	current := cmp.Or(b.names.TableByOID(named.OID), named) // a view being defined is not yet stored
+	a := b.access(named)
 	if current.Kind != catalog.View || hasTrigger(current, catalog.InsteadOf, event) {
 		t := tableTarget(current)
-		t.named = named
+		t.named, t.accesses = named, []*access{a}
 		return t
 	}
 	var t *target
@@ -94,6 +100,7 @@ func (b *binder) through(named *catalog.Table, event catalog.Event) *target {
 		}
 	}
 	t.named, t.positions, t.views = named, positions, slices.Insert(t.views, 0, view)
+	t.accesses = slices.Insert(t.accesses, 0, a)
 	return t
 }
 
@@ -126,7 +133,7 @@ func (b *binder) updatable(t *catalog.Table, stmt *pg.SelectStmt) (*updatableVie
 	}
 	view := &updatableView{Table: t, from: from, alias: v.Alias}
 	cols := b.rowColumns(from, from.Name)
-	s, outputs := b.viewColumns(view, stmt, b.columns.Refs(cols), b.rowID(&plan.Scan{}))
+	s, outputs := b.viewColumns(view, stmt, b.columns.Refs(cols), b.rowID(&plan.Scan{}), nil)
 	switch {
 	case s.aggregateCols != nil:
 		return refuse("that return aggregate functions")
@@ -146,9 +153,9 @@ func (b *binder) updatable(t *catalog.Table, stmt *pg.SelectStmt) (*updatableVie
 }
 
 // viewColumns binds a view's select list over a row of the relation beneath it.
-func (b *binder) viewColumns(view *updatableView, stmt *pg.SelectStmt, row []*plan.Expr, rowID *plan.Expr) (*scope, []*plan.Expr) {
+func (b *binder) viewColumns(view *updatableView, stmt *pg.SelectStmt, row []*plan.Expr, rowID *plan.Expr, beneath *access) (*scope, []*plan.Expr) {
 	s := &scope{outer: &scope{}}
-	it := b.tableItem(view.from, view.from.Name, row, nil).rename(view.alias)
+	it := b.tableItem(view.from, view.from.Name, row, nil).guard(beneath).rename(view.alias)
 	it.system = b.systemColumns(view.from, func() *plan.Expr { return rowID }, nil)
 	s.add(it)
 	b.namedWindows(stmt.WindowClause, s)
@@ -166,11 +173,11 @@ func (b *binder) expose(t *target, row []*plan.Expr, rowID, xmax *plan.Expr) (*i
 	for i, view := range slices.Backward(t.views) {
 		b.expanding(view.Table, func(stmt *pg.SelectStmt) {
 			var s *scope
-			s, row = b.viewColumns(view, stmt, row, rowID)
+			s, row = b.viewColumns(view, stmt, row, rowID, t.access(i+1))
 			conds[i] = b.condition(stmt.WhereClause, s, inWhere, "WHERE")
 		})
 	}
-	it := b.tableItem(t.named, t.alias, row, nil)
+	it := b.tableItem(t.named, t.alias, row, nil).guard(t.access(0))
 	if it.aliased = t.alias != t.named.Name; rowID != nil && t.named.Kind == catalog.Ordinary {
 		it.system = b.systemColumns(t.named, func() *plan.Expr { return rowID }, xmax)
 	}

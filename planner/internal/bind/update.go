@@ -30,6 +30,9 @@ func (b *binder) readTarget(command string, t *target) (*plan.Modify, *item, *pl
 	}
 	it, conds := b.expose(t, m.Old, m.RowID, nil)
 	m.Input = plan.Where(m.Input, slices.DeleteFunc(conds, func(e *plan.Expr) bool { return e == nil })...)
+	if slices.ContainsFunc(t.views, func(v *updatableView) bool { return isBarrier(v.Table) }) {
+		m.Input = fence(m.Input)
+	}
 	return m, it, scan
 }
 
@@ -76,6 +79,11 @@ func (b *binder) delete(stmt *pg.DeleteStmt, outer *scope) *result {
 func (b *binder) complete(m *plan.Modify, t *target) {
 	m.Alias, m.New = t.alias, b.rowColumns(t.base, t.alias)
 	m.NewRowID, m.Xmax = b.newColumn("ctid", types.Tid, types.NoMod), b.newColumn("xmax", types.Xid, types.NoMod)
+	for _, action := range m.AllActions() {
+		for _, a := range t.accesses {
+			a.note(eventPrivileges[action.Event])
+		}
+	}
 	m.Target = b.rowRules(t.base)
 	b.addTriggers(m)
 	b.addForeignKeys(m)

@@ -243,6 +243,9 @@ func (c *command) alterTyped(composite *catalog.Table, behavior pg.DropBehavior,
 			return sqlerr.New(sqlerr.DependentObjectsStillExist, `cannot alter type "%s" because it is the type of a typed table`, composite.Name).
 				WithHint("Use ALTER ... CASCADE to alter the typed tables too.")
 		}
+		if err := c.own(t); err != nil {
+			return err
+		}
 		if err := c.alter(t, change); err != nil {
 			return err
 		}

@@ -48,6 +48,7 @@ func (a *alteration) finish() error {
 	if a.old == nil || t == nil || t.Key == nil {
 		return nil
 	}
+	defer a.Become(t.Owner)() // checks and indexes are the owner's code, whoever alters the table
 	var err error
 	if a.rewrite {
 		err = a.rewriteRows()

@@ -147,7 +147,7 @@ func (a *alteration) adoptIndex(k *catalog.Constraint, name string) error {
 
 func (a *alteration) addForeignKey(k *catalog.Constraint, n *pg.Constraint) (err error) {
 	t := a.current()
-	parent, err := a.relation(n.Pktable, catalog.Ordinary)
+	parent, err := a.anyRelation(n.Pktable, catalog.Ordinary)
 	if err != nil {
 		return err
 	}
@@ -171,6 +171,9 @@ func (a *alteration) addForeignKey(k *catalog.Constraint, n *pg.Constraint) (err
 	}
 	if err := findReferencedKey(parent, r, n.PkAttrs); err != nil {
 		return err
+	}
+	if !a.Authority().HasOnColumns(parent, catalog.PrivReferences, r.Columns) {
+		return catalog.Denied(parent)
 	}
 	if err := checkForeignKey(t, parent, k); err != nil {
 		return err

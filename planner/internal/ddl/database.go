@@ -1,7 +1,9 @@
 package ddl
 
 import (
+	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"strings"
 
@@ -22,7 +24,10 @@ func Bootstrap(ctx context.Context, tx *txn.Txn, oids *OIDs) error {
 	if err != nil || c.Object(catalog.PostgresRole) != nil {
 		return err
 	}
-	role := &catalog.Role{Header: catalog.Header{OID: catalog.PostgresRole, Name: "postgres"}, Superuser: true, Login: true}
+	role := &catalog.Role{
+		Header:    catalog.Header{OID: catalog.PostgresRole, Name: "postgres"},
+		Superuser: true, Login: true, CreateRole: true, CreateDB: true, Replication: true, BypassRLS: true,
+	}
 	database := &catalog.Database{Header: catalog.Header{OID: catalog.PostgresDatabase, Name: "postgres", Owner: role.OID}}
 	objects, err := withContents(ctx, database, oids)
 	for _, object := range append(objects, role) {
@@ -35,7 +40,8 @@ func Bootstrap(ctx context.Context, tx *txn.Txn, oids *OIDs) error {
 
 // withContents returns a new database and what every database starts with.
 func withContents(ctx context.Context, d *catalog.Database, oids *OIDs) ([]catalog.Object, error) {
-	public := &catalog.Schema{Header: catalog.Header{Name: "public", Parent: d.OID, Owner: d.Owner, Comment: "standard public schema"}}
+	public := &catalog.Schema{Header: catalog.Header{Name: "public", Parent: d.OID, Owner: catalog.DatabaseOwner, Comment: "standard public schema"}}
+	public.ACL = catalog.ACLOf(public).With(catalog.Grant{Grantee: catalog.Public, Grantor: public.Owner, Privileges: catalog.PrivUsage})
 	plpgsql := &catalog.Extension{
 		Header:  catalog.Header{Name: "plpgsql", Parent: d.OID, Owner: catalog.PostgresRole, Comment: "PL/pgSQL procedural language"},
 		Version: extensions["plpgsql"], InSchema: catalog.PgCatalog,
@@ -43,7 +49,23 @@ func withContents(ctx context.Context, d *catalog.Database, oids *OIDs) ([]catal
 	return []catalog.Object{d, public, plpgsql}, oids.take(ctx, &public.OID, &plpgsql.OID)
 }
 
+func (c *command) currentDatabase() *catalog.Database {
+	return catalog.Get[*catalog.Database](c.Catalog(), c.Options().Resolver.Database)
+}
+
 func (c *command) database(name string) (*catalog.Database, error) {
+	d, err := c.anyDatabase(name)
+	return owned(c, d, err)
+}
+
+func (c *command) checkCreatesDatabases() error {
+	if role := c.Authority().Role; !role.Superuser && !role.CreateDB {
+		return errDenied("permission denied to create database")
+	}
+	return nil
+}
+
+func (c *command) anyDatabase(name string) (*catalog.Database, error) {
 	r := c.resolver()
 	d := catalog.Get[*catalog.Database](r.Catalog, r.Lookup(0, catalog.DatabaseName, name))
 	if d == nil {
@@ -64,13 +86,13 @@ var databaseOptions = map[string][]string{
 	"template": {"template0", "template1"}, "encoding": {"utf8", "utf-8", "unicode", "6"},
 	"locale": plainLocales, "lc_collate": plainLocales, "lc_ctype": append([]string{"en_us.utf-8", "en_us.utf8"}, plainLocales...),
 	"locale_provider": {"libc"}, "tablespace": {"pg_default"}, "strategy": {"wal_log", "file_copy"},
-	"connection_limit": {"-1"}, "allow_connections": {"true", "on"}, "is_template": {"false", "off"},
+	"allow_connections": {"true", "on"}, "is_template": {"false", "off"},
 }
 
 var plainLocales = []string{"c", "posix", "c.utf-8", "c.utf8"}
 
 func (c *command) createDatabase(n *pg.CreatedbStmt) error {
-	if err := c.RefuseInBlock("CREATE DATABASE"); err != nil {
+	if err := cmp.Or(c.RefuseInBlock("CREATE DATABASE"), c.checkCreatesDatabases()); err != nil {
 		return err
 	}
 	options, err := optionsByName(n.Options)
@@ -81,18 +103,19 @@ func (c *command) createDatabase(n *pg.CreatedbStmt) error {
 	if d.Header, err = c.header(0, n.Dbname); err != nil {
 		return err
 	}
-	for name, option := range options {
-		switch value := optionText(option); {
-		case option.Arg == nil:
-		case name == "owner":
-			owner, err := c.roleNamed(value)
-			if err != nil {
-				return err
-			}
-			d.Owner = owner.OID
-		case !slices.Contains(databaseOptions[name], strings.ToLower(value)):
-			return sqlerr.Unsupported("CREATE DATABASE with %s '%s'", strings.ToUpper(name), value).At(option.Location)
+	if option := options["owner"]; option.GetArg() != nil {
+		owner, err := c.roleNamed(optionText(option))
+		if err != nil {
+			return err
 		}
+		if err := c.checkMember(owner); err != nil {
+			return err
+		}
+		d.Owner = owner.OID
+	}
+	delete(options, "owner")
+	if err := applyDatabaseOptions(d, options); err != nil {
+		return err
 	}
 	if err := c.checkDatabaseName(d.Name); err != nil {
 		return err
@@ -104,6 +127,32 @@ func (c *command) createDatabase(n *pg.CreatedbStmt) error {
 		}
 	}
 	return err
+}
+
+func applyDatabaseOptions(d *catalog.Database, options map[string]*pg.DefElem) (err error) {
+	for name, option := range options {
+		switch value := optionText(option); {
+		case name == "connection_limit":
+			if d.ConnectionLimit, err = connectionLimit(option); err != nil {
+				return err
+			}
+		case option.Arg != nil && !slices.Contains(databaseOptions[name], strings.ToLower(value)):
+			return sqlerr.Unsupported("a database with %s '%s'", strings.ToUpper(name), value).At(option.Location)
+		}
+	}
+	return nil
+}
+
+func (c *command) alterDatabase(n *pg.AlterDatabaseStmt) error {
+	d, err := c.database(n.Dbname)
+	if err != nil {
+		return err
+	}
+	options, err := optionsByName(n.Options)
+	if err != nil {
+		return err
+	}
+	return edit(c, d, func(d *catalog.Database) error { return applyDatabaseOptions(d, options) })
 }
 
 func (c *command) dropDatabase(n *pg.DropdbStmt) error {
@@ -145,15 +194,23 @@ func (c *command) removeAll(cat *catalog.Catalog, object catalog.Object) error {
 	return cat.Delete(c.tx, oid)
 }
 
-// changeSettings applies a SET or RESET clause to the settings of a database or a function.
-func (c *command) changeSettings(values map[string]string, n *pg.VariableSetStmt) (map[string]string, error) {
+// changeSettings applies a SET or RESET clause to the settings of a database, a role or a function.
+// Only those that are applied at login can name a role.
+func (c *command) changeSettings(values map[string]string, n *pg.VariableSetStmt, atLogin bool) (map[string]string, error) {
 	if n.Kind == pg.VariableSetKind_VAR_RESET_ALL {
-		return nil, nil
+		maps.DeleteFunc(values, func(name, _ string) bool {
+			d, err := settings.Lookup(name)
+			return err != nil || !d.Privileged || c.Authority().Role.Superuser
+		})
+		return values, nil
 	}
 	if n.Kind == pg.VariableSetKind_VAR_SET_MULTI {
 		return nil, sqlerr.Unsupported("SET %s here", n.Name)
 	}
 	d, value, err := c.Settings().Read(n)
+	if err == nil && d.Name != settings.Role { // whether that may be taken on is for each login to show
+		err = c.CheckSetting(d, value)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -161,7 +218,7 @@ func (c *command) changeSettings(values map[string]string, n *pg.VariableSetStmt
 		delete(values, d.Name)
 		return values, nil
 	}
-	if d.NoResetAll || strings.HasPrefix(d.Name, "transaction_") {
+	if d.NoResetAll && (!atLogin || d.Name != settings.Role) || strings.HasPrefix(d.Name, "transaction_") {
 		return nil, sqlerr.Unsupported("setting %s here", d.Name)
 	}
 	if values == nil {
@@ -177,7 +234,7 @@ func (c *command) alterDatabaseSet(n *pg.AlterDatabaseSetStmt) error {
 		return err
 	}
 	err = edit(c, d, func(d *catalog.Database) (err error) {
-		d.Settings, err = c.changeSettings(d.Settings, n.Setstmt)
+		d.Settings, err = c.changeSettings(d.Settings, n.Setstmt, true)
 		return err
 	})
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/planner/internal/bind"
 	"github.com/meridian-sql/meridian/planner/internal/sequence"
+	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/planner/internal/statement"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/parser"
@@ -22,6 +23,9 @@ type Session interface {
 	OIDs() *OIDs
 	Sequences() *sequence.Allocator
 	Admin() *placement.Admin
+	SessionUser() catalog.OID
+	// CheckSetting refuses a value that the current role may not give to a setting.
+	CheckSetting(d *settings.Definition, value string) error
 	// BeginWrites fails in a read-only transaction.
 	BeginWrites(command string) error
 	RefuseInBlock(command string) error
@@ -50,6 +54,8 @@ type command struct {
 	resolvers []*catalog.Resolver
 	// inSchema is searched first, for the elements of CREATE SCHEMA.
 	inSchema string
+	// dropping is set in DROP.
+	dropping bool
 	// later, if set, is the rest of the statement, which takes transactions of its own.
 	later func() error
 }
@@ -75,6 +81,9 @@ func within(s Session, work func(*command) error) error {
 // Run runs a statement of DDL, and refuses any other by name.
 func Run(s Session, p *statement.Prepared, args statement.Args) (result *statement.Result, err error) {
 	name := commandName(p.SQL)
+	if p.Node.GetGrantRoleStmt() != nil {
+		name += " ROLE"
+	}
 	if err := s.BeginWrites(name); err != nil {
 		return nil, err
 	}
@@ -149,6 +158,24 @@ func (c *command) run(node *pg.Node) error {
 		return c.dropDatabase(n.DropdbStmt)
 	case *pg.Node_DropStmt:
 		return c.dropObjects(n.DropStmt)
+	case *pg.Node_AlterDatabaseStmt:
+		return c.alterDatabase(n.AlterDatabaseStmt)
+	case *pg.Node_CreateRoleStmt:
+		return c.createRole(n.CreateRoleStmt)
+	case *pg.Node_AlterRoleStmt:
+		return c.alterRole(n.AlterRoleStmt)
+	case *pg.Node_AlterRoleSetStmt:
+		return c.alterRoleSet(n.AlterRoleSetStmt)
+	case *pg.Node_GrantRoleStmt:
+		return c.grantRoles(n.GrantRoleStmt)
+	case *pg.Node_GrantStmt:
+		return c.grant(n.GrantStmt)
+	case *pg.Node_AlterDefaultPrivilegesStmt:
+		return c.alterDefaultPrivileges(n.AlterDefaultPrivilegesStmt)
+	case *pg.Node_ReassignOwnedStmt:
+		return c.reassignOwned(n.ReassignOwnedStmt)
+	case *pg.Node_DropOwnedStmt:
+		return c.dropOwned(n.DropOwnedStmt)
 	case *pg.Node_DropRoleStmt:
 		return c.dropRoles(n.DropRoleStmt)
 	case *pg.Node_RenameStmt:
@@ -176,7 +203,7 @@ func commandName(sql string) string {
 	switch verb {
 	case "TRUNCATE":
 		return "TRUNCATE TABLE"
-	case "CREATE", "ALTER", "DROP", "REFRESH":
+	case "CREATE", "ALTER", "DROP", "REFRESH", "REASSIGN":
 	default:
 		return verb
 	}

@@ -21,6 +21,7 @@ func (c *command) dropObjects(n *pg.DropStmt) error {
 		}
 	}
 	var targets []target
+	c.dropping = true
 	for _, object := range n.Objects {
 		found, err := c.locate(n.RemoveType, object)
 		if err == nil {
@@ -33,20 +34,6 @@ func (c *command) dropObjects(n *pg.DropStmt) error {
 		}
 	}
 	return c.drop(cascades(n.Behavior), nil, targets...)
-}
-
-// dropRoles can only find that a role does not exist, since the one that does is needed.
-func (c *command) dropRoles(n *pg.DropRoleStmt) error {
-	for _, spec := range n.Roles {
-		_, err := c.role(spec.GetRoleSpec())
-		if err == nil {
-			return sqlerr.New(sqlerr.ObjectInUse, "current user cannot be dropped")
-		}
-		if err := c.skip(n.MissingOk, err); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // checkDroppable refuses to drop by name what exists only for the sake of something else.
@@ -68,6 +55,9 @@ func (c *command) checkDroppable(of target, as pg.ObjectType) error {
 	return sqlerr.New(sqlerr.DependentObjectsStillExist, "cannot drop %s because %s requires it", c.describe(of), c.describe(owner)).
 		WithHint("You can drop %s instead.", c.describe(owner))
 }
+
+// maxDetailLines bounds the objects that a message lists.
+const maxDetailLines = 100
 
 // doom is what a drop will take with it.
 type doom struct {
@@ -127,14 +117,13 @@ func (c *command) drop(cascade bool, a *alteration, targets ...target) error {
 
 // report refuses a drop that needs CASCADE, or tells of what CASCADE adds.
 func (c *command) report(d *doom, targets []target, cascade bool) error {
-	const maxLines = 100
 	var lines []string
 	count := 0
 	for _, of := range slices.Backward(d.order) {
 		if d.asked[of] {
 			continue
 		}
-		if count++; count > maxLines {
+		if count++; count > maxDetailLines {
 			continue
 		}
 		if cascade {

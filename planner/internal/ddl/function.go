@@ -59,6 +59,9 @@ func (c *command) createFunction(n *pg.CreateFunctionStmt) error {
 		if err := checkReplacement(old, f, n.Replace); err != nil {
 			return err
 		}
+		if err := c.own(old); err != nil {
+			return err
+		}
 		f.Header = old.Header
 	}
 	// The body may call the function itself. Checking it finds what an atomic one depends on.
@@ -77,7 +80,9 @@ func (c *command) overloadOf(f *catalog.Function, s *catalog.Schema, name string
 	for _, p := range f.Inputs() {
 		inputs = append(inputs, p.Type)
 	}
-	for _, other := range c.resolver().Functions(s.Name, name) {
+	r := c.resolver()
+	r.Closed = nil // creating in a schema does not take USAGE on it
+	for _, other := range r.Functions(s.Name, name) {
 		if regname.Takes(other.Inputs(), inputs) {
 			return other
 		}
@@ -234,7 +239,9 @@ func (c *command) applyAttributes(f *catalog.Function, nodes []*pg.Node) (err er
 		case "security":
 			f.SecurityDefiner = text == "true"
 		case "leakproof":
-			f.Leakproof = text == "true"
+			if f.Leakproof = text == "true"; f.Leakproof && !c.Authority().Role.Superuser {
+				return errDenied("only superuser can define a leakproof function")
+			}
 		case "parallel":
 			if f.Parallel = text; !slices.Contains([]string{"safe", "restricted", "unsafe"}, text) {
 				return sqlerr.Syntax(`parameter "parallel" must be SAFE, RESTRICTED, or UNSAFE`)
@@ -248,7 +255,7 @@ func (c *command) applyAttributes(f *catalog.Function, nodes []*pg.Node) (err er
 				return sqlerr.Invalid("ROWS must be positive, and is only for a function that returns a set")
 			}
 		case "set":
-			if f.Settings, err = c.changeSettings(f.Settings, option.Arg.GetVariableSetStmt()); err != nil {
+			if f.Settings, err = c.changeSettings(f.Settings, option.Arg.GetVariableSetStmt(), false); err != nil {
 				return err
 			}
 		default:

@@ -44,7 +44,7 @@ func (a *alteration) addOwnedSequence(id catalog.ColumnID, options sequenceOptio
 	if err != nil {
 		return nil, err
 	}
-	s.Unlogged, s.Sequence.Table, s.Sequence.Column = t.Unlogged, t.OID, id
+	s.Owner, s.Unlogged, s.Sequence.Table, s.Sequence.Column = t.Owner, t.Unlogged, t.OID, id
 	return s, a.put(s)
 }
 

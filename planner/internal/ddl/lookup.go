@@ -33,9 +33,15 @@ func errNotA(name, kind string) *sqlerr.Error {
 
 // findRelation returns a user's relation, or the table of an index along with the index.
 func (c *command) findRelation(v *pg.RangeVar) (*catalog.Table, *catalog.Index, error) {
+	t, ix, err := c.findAnyRelation(v)
+	t, err = owned(c, t, err)
+	return t, ix, err
+}
+
+func (c *command) findAnyRelation(v *pg.RangeVar) (*catalog.Table, *catalog.Index, error) {
 	r := c.resolver()
 	if v.Schemaname != "" && v.Schemaname != "pg_temp" {
-		if _, err := r.Schema(v.Schemaname); err != nil {
+		if _, err := r.UsableSchema(v.Schemaname); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -51,7 +57,12 @@ func (c *command) findRelation(v *pg.RangeVar) (*catalog.Table, *catalog.Index, 
 
 // relation returns a user's relation that is of one of some kinds.
 func (c *command) relation(v *pg.RangeVar, kinds ...catalog.Kind) (*catalog.Table, error) {
-	t, ix, err := c.findRelation(v)
+	t, err := c.anyRelation(v, kinds...)
+	return owned(c, t, err)
+}
+
+func (c *command) anyRelation(v *pg.RangeVar, kinds ...catalog.Kind) (*catalog.Table, error) {
+	t, ix, err := c.findAnyRelation(v)
 	if err == nil && (ix != nil || !slices.Contains(kinds, t.Kind)) {
 		return nil, errNotA(v.Relname, kinds[0].String())
 	}
@@ -123,6 +134,11 @@ func hasRepeat[T comparable](items []T) bool {
 
 // userType returns the enum, domain or relation that defines a type.
 func (c *command) userType(n *pg.TypeName) (catalog.Object, error) {
+	object, err := c.anyUserType(n)
+	return owned(c, object, err)
+}
+
+func (c *command) anyUserType(n *pg.TypeName) (catalog.Object, error) {
 	t, _, err := c.resolver().TypeName(n)
 	switch {
 	case err != nil:
@@ -146,6 +162,15 @@ func (c *command) domain(n *pg.TypeName) (*catalog.Type, error) {
 }
 
 func (c *command) function(n *pg.ObjectWithArgs, kind pg.ObjectType) (*catalog.Function, error) {
+	f, err := c.anyFunction(n, kind)
+	return owned(c, f, err)
+}
+
+func isRoutineOf(f *catalog.Function, kind pg.ObjectType) bool {
+	return kind == pg.ObjectType_OBJECT_ROUTINE || f.Procedure == (kind == pg.ObjectType_OBJECT_PROCEDURE)
+}
+
+func (c *command) anyFunction(n *pg.ObjectWithArgs, kind pg.ObjectType) (*catalog.Function, error) {
 	r := c.resolver()
 	schema, name, err := r.Split(parser.Names(n.Objname))
 	if err != nil {
@@ -160,12 +185,12 @@ func (c *command) function(n *pg.ObjectWithArgs, kind pg.ObjectType) (*catalog.F
 		args = append(args, t)
 	}
 	found := r.Functions(schema, name)
-	wrongKind := func(f *catalog.Function) bool {
-		return kind != pg.ObjectType_OBJECT_ROUTINE && f.Procedure != (kind == pg.ObjectType_OBJECT_PROCEDURE)
+	if _, err := r.UsableSchema(schema); sqlerr.Is(err, sqlerr.InsufficientPrivilege) {
+		return nil, err
 	}
 	found = slices.DeleteFunc(found, func(f *catalog.Function) bool {
 		if n.ArgsUnspecified {
-			return wrongKind(f)
+			return !isRoutineOf(f, kind)
 		}
 		return !regname.Takes(f.Inputs(), args) && (!f.Procedure || !regname.Takes(f.Params, args))
 	})
@@ -178,7 +203,7 @@ func (c *command) function(n *pg.ObjectWithArgs, kind pg.ObjectType) (*catalog.F
 	case n.ArgsUnspecified && len(found) > 1:
 		return nil, sqlerr.New(sqlerr.AmbiguousFunction, `%s name "%s" is not unique`, noun, name).
 			WithHint("Specify the argument list to select the %s unambiguously.", noun)
-	case wrongKind(found[0]):
+	case !isRoutineOf(found[0], kind):
 		return nil, sqlerr.New(sqlerr.WrongObjectType, "%s is not a %s", found[0].Signature(), noun)
 	}
 	r.Use(found[0])
@@ -221,13 +246,19 @@ func (c *command) locate(kind pg.ObjectType, node *pg.Node) (target, error) {
 		if err == nil && catalog.IsSystem(s.OID) {
 			err = sqlerr.New(sqlerr.DependentObjectsStillExist, "schema %s is required by the database system", name)
 		}
-		return wholeOf(s, err)
+		return wholeOf(owned(c, s, err))
+	case pg.ObjectType_OBJECT_ROLE:
+		r, err := c.roleNamed(name)
+		if err == nil {
+			err = c.checkManages(r, "alter")
+		}
+		return wholeOf(r, err)
 	case pg.ObjectType_OBJECT_DATABASE:
 		return wholeOf(c.database(name))
 	case pg.ObjectType_OBJECT_EXTENSION:
 		r := c.resolver()
 		if oid := r.Lookup(r.Database, catalog.ExtensionName, name); oid != 0 {
-			return target{object: oid}, nil
+			return target{object: oid}, c.own(r.Catalog.Object(oid))
 		}
 		return target{}, sqlerr.New(sqlerr.UndefinedObject, `extension "%s" does not exist`, name)
 	}

@@ -29,15 +29,22 @@ func (c *command) creationSchema(v *pg.RangeVar) (*catalog.Schema, error) {
 	if name == "" && v.Relpersistence == "t" {
 		name = "pg_temp"
 	} else if name == "" {
-		i := slices.IndexFunc(r.SearchPath, func(s string) bool { return s == "pg_temp" || r.FindSchema(s) != nil })
+		i := slices.IndexFunc(r.SearchPath, func(s string) bool {
+			_, err := r.UsableSchema(s)
+			return s == "pg_temp" || err == nil
+		})
 		if i < 0 {
 			return nil, sqlerr.New(sqlerr.InvalidSchemaName, "no schema has been selected to create in").At(v.Location)
 		}
 		name = r.SearchPath[i]
 	}
+	if name == "pg_temp" && !c.Authority().Has(c.currentDatabase(), catalog.PrivTemporary) {
+		return nil, errDenied(`permission denied to create temporary tables in database "%s"`, c.currentDatabase().Name)
+	}
 	if name == "pg_temp" && r.FindSchema(name) == nil {
-		h, err := c.header(r.Database, r.TempSchema)
-		if err != nil {
+		// It belongs to the session, whichever roles that acts as.
+		h := catalog.Header{Name: r.TempSchema, Parent: r.Database, Owner: catalog.PostgresRole}
+		if err := c.assign(&h.OID); err != nil {
 			return nil, err
 		}
 		c.UseTemp()
@@ -57,6 +64,8 @@ func (c *command) creationSchema(v *pg.RangeVar) (*catalog.Schema, error) {
 		return nil, sqlerr.New(sqlerr.InvalidTableDefinition, "cannot create temporary relation in non-temporary schema").At(v.Location)
 	case s.TempNode != 0 && v.Relpersistence == "u":
 		return nil, sqlerr.New(sqlerr.InvalidTableDefinition, "only temporary relations may be created in temporary schemas").At(v.Location)
+	case s.TempNode == 0 && !c.Authority().Has(s, catalog.PrivCreate):
+		return nil, catalog.Denied(s).At(v.Location)
 	}
 	r.Use(s)
 	return s, nil
@@ -136,22 +145,4 @@ func (c *command) chooseRelationName(t *catalog.Table, columns []string, label s
 	return chooseName(t.Name, columns, label, func(name string) bool {
 		return c.taken(t.Parent, catalog.RelationName, name) || t.Constraint(name) != nil
 	})
-}
-
-// role returns the role that a statement names.
-func (c *command) role(spec *pg.RoleSpec) (*catalog.Role, error) {
-	switch spec.Roletype {
-	case pg.RoleSpecType_ROLESPEC_CSTRING:
-		return c.roleNamed(spec.Rolename)
-	case pg.RoleSpecType_ROLESPEC_PUBLIC:
-		return c.roleNamed("public")
-	}
-	return c.User(), nil
-}
-
-func (c *command) roleNamed(name string) (*catalog.Role, error) {
-	if role := c.Catalog().Role(name); role != nil {
-		return role, nil
-	}
-	return nil, sqlerr.New(sqlerr.UndefinedObject, `role "%s" does not exist`, name)
 }

@@ -18,6 +18,9 @@ func (c *command) rename(n *pg.RenameStmt) error {
 	if n.RenameType == pg.ObjectType_OBJECT_DOMCONSTRAINT {
 		return c.renameDomainCheck(n)
 	}
+	if n.RenameType == pg.ObjectType_OBJECT_ROLE {
+		return c.renameRole(n)
+	}
 	name := n.Object
 	if name == nil {
 		name = pg.MakeStrNode(n.Subname)
@@ -29,6 +32,9 @@ func (c *command) rename(n *pg.RenameStmt) error {
 	if d, ok := object.(*catalog.Database); ok {
 		if d.OID == c.resolver().Database {
 			return sqlerr.New(sqlerr.FeatureNotSupported, "current database cannot be renamed")
+		}
+		if err := c.checkCreatesDatabases(); err != nil {
+			return err
 		}
 		if err := c.Vacate(d, false); err != nil {
 			return err
@@ -53,6 +59,11 @@ func (c *command) locateWhole(kind pg.ObjectType, name *pg.Node) (catalog.Object
 func (c *command) move(object catalog.Object, parent catalog.OID, name string) error {
 	if err := c.checkFree(object, parent, name); err != nil {
 		return err
+	}
+	// A new name takes the privilege to create.
+	holder := c.Catalog().Object(parent)
+	if s, _ := holder.(*catalog.Schema); holder != nil && (s == nil || s.TempNode == 0) && !c.Authority().Has(holder, catalog.PrivCreate) {
+		return catalog.Denied(holder)
 	}
 	return edit(c, object, func(o catalog.Object) error {
 		if t, ok := o.(*catalog.Table); ok {
@@ -257,22 +268,6 @@ func (c *command) movable(n *pg.AlterObjectSchemaStmt) (catalog.Object, error) {
 		return nil, sqlerr.New(sqlerr.FeatureNotSupported, "cannot move an owned sequence into another schema")
 	}
 	return t, nil
-}
-
-func (c *command) setOwner(n *pg.AlterOwnerStmt) error {
-	object, err := c.locateWhole(n.ObjectType, n.Object)
-	if err != nil {
-		return err
-	}
-	return c.giveTo(object, n.Newowner)
-}
-
-func (c *command) giveTo(object catalog.Object, spec *pg.RoleSpec) error {
-	owner, err := c.role(spec)
-	if err != nil {
-		return err
-	}
-	return edit(c, object, func(o catalog.Object) error { o.Head().Owner = owner.OID; return nil })
 }
 
 func (c *command) comment(n *pg.CommentStmt) error {

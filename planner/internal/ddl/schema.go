@@ -25,12 +25,13 @@ func (c *command) checkSchemaName(name string) error {
 	return nil
 }
 
-func (c *command) createSchema(n *pg.CreateSchemaStmt) (err error) {
-	owner := c.User()
-	if n.Authrole != nil {
-		if owner, err = c.role(n.Authrole); err != nil {
-			return err
-		}
+func (c *command) createSchema(n *pg.CreateSchemaStmt) error {
+	owner, err := c.role(cmp.Or(n.Authrole, currentUser))
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(c.Authority().Check(c.currentDatabase(), catalog.PrivCreate), c.checkMember(owner)); err != nil {
+		return err
 	}
 	name := cmp.Or(n.Schemaname, owner.Name)
 	if err := c.checkSchemaName(name); err != nil {
@@ -47,6 +48,7 @@ func (c *command) createSchema(n *pg.CreateSchemaStmt) (err error) {
 	elements := slices.Clone(n.SchemaElts)
 	slices.SortStableFunc(elements, func(x, y *pg.Node) int { a, _ := schemaElement(x); b, _ := schemaElement(y); return a - b })
 	c.inSchema = name
+	defer c.Become(owner.OID)()
 	for _, element := range elements {
 		element = parser.Clone(element)
 		if _, v := schemaElement(element); v != nil {
@@ -87,6 +89,8 @@ func (c *command) createExtension(n *pg.CreateExtensionStmt) error {
 		return sqlerr.Unsupported(`extension "%s"`, n.Extname).WithHint("Meridian has citext, pgcrypto and uuid-ossp.")
 	case r.Installed(n.Extname):
 		return c.skip(n.IfNotExists, sqlerr.New(sqlerr.DuplicateObject, `extension "%s" already exists`, n.Extname))
+	case !c.Authority().Has(c.currentDatabase(), catalog.PrivCreate):
+		return errDenied(`permission denied to create extension "%s"`, n.Extname).WithHint("Must have CREATE privilege on current database to create this extension.")
 	case cmp.Or(optionText(options["new_version"]), version) != version:
 		return sqlerr.Invalid(`extension "%s" has only version %s`, n.Extname, version)
 	}

@@ -226,6 +226,9 @@ func (c *command) setOwningColumn(t *catalog.Table, option *pg.DefElem) error {
 		if err != nil {
 			return err
 		}
+		if owner.Owner != t.Owner {
+			return sqlerr.New(sqlerr.ObjectNotInPrerequisiteState, "sequence must have same owner as table it is linked to")
+		}
 		if owner.Parent != t.Parent {
 			return sqlerr.New(sqlerr.ObjectNotInPrerequisiteState, "sequence must be in same schema as table it is linked to")
 		}

@@ -70,7 +70,11 @@ func (c *command) giveFamily(ix *catalog.Index) (err error) {
 
 // header returns the header of a new object, which the current user owns.
 func (c *command) header(parent catalog.OID, name string) (catalog.Header, error) {
-	h := catalog.Header{Name: name, Parent: parent, Owner: c.User().OID}
+	owner, err := c.currentRole()
+	if err != nil {
+		return catalog.Header{}, err
+	}
+	h := catalog.Header{Name: name, Parent: parent, Owner: owner.OID}
 	return h, c.assign(&h.OID)
 }
 
@@ -79,7 +83,7 @@ func (c *command) table(oid catalog.OID) *catalog.Table { return c.Catalog().Tab
 // edit changes a stored object.
 func edit[T catalog.Object](c *command, object T, change func(T) error) error {
 	h := object.Head()
-	if catalog.IsSystem(h.OID) && h.Parent != 0 || h.OID == catalog.PgCatalog {
+	if catalog.IsSystem(h.OID) && h.OID != catalog.PostgresDatabase && h.OID != catalog.PostgresRole {
 		return errSystem(h.Name)
 	}
 	// The caller's copy may be from before an earlier step of the statement.
@@ -96,6 +100,12 @@ func errSystem(name string) error {
 
 // put stores an object. For a table it also tells those that it refers to, and retires the families it has left.
 func (c *command) put(object catalog.Object) error {
+	if err := c.checkNewTypes(object); err != nil {
+		return err
+	}
+	if c.Catalog().Object(object.Head().OID) == nil {
+		c.giveDefaultACL(object)
+	}
 	t, ok := object.(*catalog.Table)
 	if !ok {
 		return c.Catalog().Put(c.tx, object)

@@ -137,13 +137,16 @@ func withoutRedundant(constraints []*pg.Constraint) (kept []*pg.Constraint) {
 }
 
 func (c *command) takeColumnsOfType(t *catalog.Table, name *pg.TypeName) error {
-	object, err := c.userType(name)
+	object, err := c.anyUserType(name)
 	if err != nil {
 		return err
 	}
 	composite, ok := object.(*catalog.Table)
 	if !ok || composite.Kind != catalog.Composite {
 		return sqlerr.New(sqlerr.WrongObjectType, "type %s is not a composite type", object.Head().Name)
+	}
+	if err := c.Authority().Check(composite, catalog.PrivUsage); err != nil {
+		return err
 	}
 	t.OfType = composite.OID
 	for _, field := range composite.Columns {
@@ -194,6 +197,9 @@ func (c *command) likeColumns(t *catalog.Table, n *pg.TableLikeClause) (*like, e
 	}
 	if source.Kind == catalog.SequenceKind {
 		return nil, sqlerr.New(sqlerr.WrongObjectType, `relation "%s" is invalid in LIKE clause`, source.Name).At(n.Relation.Location)
+	}
+	if err := c.Authority().Check(source, catalog.PrivSelect|catalog.PrivUsage); err != nil {
+		return nil, err
 	}
 	l := &like{source: source, options: n.Options, ids: map[catalog.ColumnID]catalog.ColumnID{}}
 	for _, from := range source.Visible() {

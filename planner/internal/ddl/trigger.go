@@ -17,7 +17,10 @@ import (
 var timings = map[int32]catalog.Timing{0: catalog.After, 2: catalog.Before, 64: catalog.InsteadOf}
 
 func (c *command) createTrigger(n *pg.CreateTrigStmt) error {
-	t, err := c.relation(n.Relation, catalog.Ordinary, catalog.View)
+	t, err := c.anyRelation(n.Relation, catalog.Ordinary, catalog.View)
+	if err == nil {
+		err = c.Authority().Check(t, catalog.PrivTrigger)
+	}
 	if err != nil {
 		return err
 	}
@@ -41,7 +44,10 @@ func (c *command) createTrigger(n *pg.CreateTrigStmt) error {
 			return err
 		}
 	}
-	f, err := c.function(&pg.ObjectWithArgs{Objname: n.Funcname}, pg.ObjectType_OBJECT_FUNCTION)
+	f, err := c.anyFunction(&pg.ObjectWithArgs{Objname: n.Funcname}, pg.ObjectType_OBJECT_FUNCTION)
+	if err == nil {
+		err = c.Authority().Check(f, catalog.PrivExecute)
+	}
 	if err != nil {
 		return err
 	}
@@ -157,7 +163,9 @@ func (a *alteration) enableTriggers(cmd *pg.AlterTableCmd, state string) error {
 	return a.edit(func(t *catalog.Table) (err error) {
 		// In PostgreSQL foreign keys are triggers too, and tools load data by turning them off.
 		if cmd.Subtype == pg.AlterTableType_AT_EnableTrigAll || cmd.Subtype == pg.AlterTableType_AT_DisableTrigAll {
-			t.KeysSuspended = state == "D"
+			if t.KeysSuspended = state == "D"; len(t.ReferencedBy)+len(referenced(t)) > 0 {
+				err = a.Authority().CheckSuperuser("enable or disable the triggers of foreign keys")
+			}
 		}
 		if name != "" {
 			_, err = partOf(t, pg.ObjectType_OBJECT_TRIGGER, name)

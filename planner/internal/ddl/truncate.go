@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -19,7 +20,10 @@ const (
 func (c *command) truncate(n *pg.TruncateStmt) error {
 	var named []catalog.OID
 	for _, relation := range n.Relations {
-		t, err := c.relation(relation.GetRangeVar(), catalog.Ordinary)
+		t, err := c.anyRelation(relation.GetRangeVar(), catalog.Ordinary)
+		if err == nil {
+			err = c.Authority().Check(t, catalog.PrivTruncate)
+		}
 		if err != nil {
 			return err
 		}
@@ -42,7 +46,7 @@ func (c *command) truncate(n *pg.TruncateStmt) error {
 		}
 		for _, s := range c.ownedSequences(t) {
 			if n.RestartSeqs {
-				if err := edit(c, s, func(s *catalog.Table) error { return c.restart(s.Sequence) }); err != nil {
+				if err := edit(c, s, func(s *catalog.Table) error { return cmp.Or(c.own(s), c.restart(s.Sequence)) }); err != nil {
 					return err
 				}
 			}
@@ -65,6 +69,9 @@ func (c *command) withReferrers(tables []catalog.OID, cascade bool) ([]catalog.O
 				return nil, sqlerr.New(sqlerr.FeatureNotSupported, "cannot truncate a table referenced in a foreign key constraint").
 					WithDetail(`Table "%s" references "%s".`, other.Name, t.Name).
 					WithHint(`Truncate table "%s" at the same time, or use TRUNCATE ... CASCADE.`, other.Name)
+			}
+			if err := c.Authority().Check(other, catalog.PrivTruncate); err != nil {
+				return nil, err
 			}
 			c.notice(`truncate cascades to table "%s"`, other.Name)
 			tables = append(tables, oid)

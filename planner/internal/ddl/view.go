@@ -259,6 +259,7 @@ func (c *command) refresh(n *pg.RefreshMatViewStmt) error {
 	if err != nil {
 		return err
 	}
+	defer c.Become(t.Owner)() // its query is the owner's code, whoever runs it
 	// A refresh never blocks readers, so CONCURRENTLY only has its conditions checked.
 	switch {
 	case n.Concurrent && n.SkipData:

@@ -130,6 +130,7 @@ func (c *parentChange) rule() rule {
 }
 
 func (c *parentChange) run(s *statement) error {
+	defer s.Session.Become(c.fk.Child.Owner)()
 	if c.query != nil {
 		// SET DEFAULT may have given the children the very key that is gone.
 		if _, err := s.routine(c.query, c.values); err != nil || c.action != catalog.SetDefault {

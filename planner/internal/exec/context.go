@@ -48,6 +48,10 @@ type Resources struct {
 type Session interface {
 	// Catalog returns the catalog as the transaction now sees it.
 	Catalog() *catalog.Catalog
+	// Authorize fails with 42501 unless every need is met.
+	Authorize(needs ...catalog.Need) error
+	// Become makes a role the current one, as SECURITY DEFINER does, until restore is called.
+	Become(role catalog.OID) (restore func())
 	// FireTrigger runs a trigger's function. For a BEFORE or INSTEAD OF row
 	// trigger it returns the row to go on with, or nil to skip the operation.
 	FireTrigger(call *TriggerCall) (Row, error)

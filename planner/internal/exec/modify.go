@@ -311,7 +311,7 @@ func (x *modify) store(a *action, oldKey []byte, old, row Row) (done outcome, er
 			return outcome{}, err
 		} else if !v.Bool() {
 			violation := sqlerr.New(sqlerr.WithCheckOptionViolation, `new row violates check option for view "%s"`, x.node.ViewChecks[i].Name)
-			return outcome{}, failingRow(violation, x.m.Env, x.table, row)
+			return outcome{}, failingRow(violation, x.m.Env, x.table, row).WithTable(x.table.Schema, x.table.Name)
 		}
 	}
 	return done, nil

@@ -40,6 +40,9 @@ func load(c *exec.Context, o *bind.Options, bound *bind.Statement, rows Source) 
 }
 
 func start(c *exec.Context, o *bind.Options, bound *bind.Statement, rows Source) (*exec.Cursor, error) {
+	if err := c.Session.Authorize(bound.Needs...); err != nil {
+		return nil, err
+	}
 	s, err := finish(bound, o)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"time"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -44,6 +45,7 @@ type Statement struct {
 	// Literals is bind.Statement.Literals.
 	Literals map[int32]bind.Literal
 
+	needs      []catalog.Need
 	program    *plan.Program
 	executable *exec.Executable
 	// failure comes from a constant that cannot be computed, such as 1/0. As in
@@ -71,7 +73,7 @@ func finish(bound *bind.Statement, o *bind.Options) (*Statement, error) {
 	s := &Statement{
 		Command: bound.Command, ReturnsRows: bound.ReturnsRows, Params: bound.Params,
 		Writes: bound.Writes, Locks: bound.Locks, Current: bound.Current, Volatility: bound.Volatility(),
-		Literals: bound.Literals, program: &bound.Program, executable: exec.NewExecutable(&bound.Query),
+		Literals: bound.Literals, needs: bound.Needs, program: &bound.Program, executable: exec.NewExecutable(&bound.Query),
 	}
 	for i, name := range bound.Names {
 		e := bound.Exprs[i]
@@ -124,7 +126,7 @@ func (s *Statement) raise() error {
 
 // Open starts the statement. Params must not change until the cursor is closed.
 func (s *Statement) Open(c *exec.Context, params []types.Value) (*exec.Cursor, error) {
-	if err := s.raise(); err != nil {
+	if err := cmp.Or(c.Session.Authorize(s.needs...), s.raise()); err != nil {
 		return nil, err
 	}
 	if s.Command != "EXPLAIN" {

@@ -63,7 +63,7 @@ func lookupRelation(r *catalog.Resolver, schema, name string) (types.OID, error)
 	if oid := r.FindRelation(schema, name); oid != 0 {
 		return oid, nil
 	}
-	if _, err := r.Schema(schema); schema != "" && err != nil {
+	if _, err := r.UsableSchema(schema); schema != "" && err != nil {
 		return 0, err
 	}
 	_, err := r.Table(schema, name)

@@ -116,10 +116,12 @@ type site struct {
 	*catalog.Function
 	variant   variant
 	signature plpgsql.Signature
+	needs     []catalog.Need
 }
 
 func newSite(f *catalog.Function, argTypes []*types.Type, result *types.Type) *site {
 	s := &site{Function: f, variant: variant{function: f.OID, types: spell(result)}}
+	s.needs = []catalog.Need{{Object: f, Privilege: catalog.PrivExecute}}
 	s.signature = plpgsql.Signature{
 		Name: f.Name, Title: f.Signature(), Result: result, Set: f.Set, Procedure: f.Procedure,
 		ReadOnly: f.Volatility != "volatile", Polymorphic: f.Result.Type.IsPolymorphic(),
@@ -165,25 +167,35 @@ func (s *site) call(env *types.Env, args []types.Value) (types.Value, []types.Va
 			args = args[1:]
 		}
 	}
-	return s.run(env.Host.(Session), values, nil)
+	// A call may come from a constant being folded or a stored expression, which no plan has checked.
+	session := env.Host.(Session)
+	if err := session.Authorize(s.needs...); err != nil {
+		return types.Null, nil, err
+	}
+	return s.run(session, values, nil)
 }
 
 func (s *site) run(session Session, values []types.Value, transitions map[string][]exec.Row) (types.Value, []types.Value, error) {
+	// A cursor that was opened before the function was replaced calls it as it is now, and never a new body as an old owner.
+	f := cmp.Or(catalog.Get[*catalog.Function](session.Catalog(), s.OID), s.Function)
 	// Settings could not be put back after a commit.
-	if !s.Procedure || s.Language == "sql" || s.Settings != nil || s.SecurityDefiner {
+	if !s.Procedure || s.Language == "sql" || f.Settings != nil || f.SecurityDefiner {
 		if err := session.Enter(); err != nil {
 			return types.Null, nil, err
 		}
 		defer session.Leave()
 	}
-	if s.Settings != nil {
-		restore, err := session.Settings().Override(s.Settings)
+	if f.SecurityDefiner {
+		defer session.Become(f.Owner)()
+	}
+	if f.Settings != nil {
+		restore, err := session.Settings().Override(f.Settings)
 		defer restore()
 		if err != nil {
 			return types.Null, nil, err
 		}
 	}
-	body, err := s.compiled(session)
+	body, err := s.compiled(session, f)
 	switch {
 	case err != nil:
 		return types.Null, nil, err
@@ -193,14 +205,12 @@ func (s *site) run(session Session, values []types.Value, transitions map[string
 	return body.procedural.Call(session, &session.Routines().stack, values, transitions)
 }
 
-func (s *site) compiled(session Session) (*compiled, error) {
+func (s *site) compiled(session Session, f *catalog.Function) (*compiled, error) {
 	cache := session.Routines()
 	if c := cache.compiled[s.variant]; c != nil && session.Holds(&c.Basis) {
 		return c, nil
 	}
 	r := session.Options().Resolver
-	// A cursor that was opened before the function was replaced calls it as it is now.
-	f := cmp.Or(catalog.Get[*catalog.Function](r.Catalog, s.OID), s.Function)
 	r.Use(f)
 	c, err := compile(f, s.signature, r, session.Settings())
 	if err != nil {

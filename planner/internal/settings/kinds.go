@@ -18,6 +18,8 @@ type Definition struct {
 	Choices       []string
 	ReadOnly      bool
 	NoResetAll    bool
+	// Privileged settings are for superusers to change.
+	Privileged bool
 	// List settings take several values in SET, and Quoted ones take identifiers.
 	List, Quoted bool
 

@@ -20,6 +20,13 @@ const ServerVersion = "15.0"
 // Seed is the setting that does what setseed does.
 const Seed = "seed"
 
+// The settings that say who the session acts as, and the value of Role that leaves it the session user.
+const (
+	SessionAuthorization = "session_authorization"
+	Role                 = "role"
+	NoRole               = "none"
+)
+
 // Isolations are the names of the isolation levels.
 var Isolations = map[string]txn.Isolation{
 	"serializable": txn.Serializable, "repeatable read": txn.RepeatableRead,
@@ -31,6 +38,10 @@ func init() {
 	defineBehaviour()
 	defineFacts()
 	defineAdvice()
+	for _, name := range strings.Fields(`session_replication_role deadlock_timeout lc_messages log_duration log_min_duration_statement
+		log_statement max_stack_depth track_io_timing`) {
+		definitions[name].Privileged = true
+	}
 }
 
 func defineFormats() {
@@ -75,8 +86,8 @@ func defineBehaviour() {
 	path := parsed("search_path", `"$user", public`, parseSearchPath, nil, func(v *Values) *[]string { return &v.SearchPath })
 	path.List, path.Quoted = true, true
 	text("application_name", "").reported()
-	text("session_authorization", "").reported().NoResetAll = true
-	text("role", "none").NoResetAll = true
+	text(SessionAuthorization, "").applied(func(v *Values, s string) { v.SessionUser = s }).reported().NoResetAll = true
+	text(Role, NoRole).applied(func(v *Values, s string) { v.Role = s }).NoResetAll = true
 
 	timeout("statement_timeout", func(v *Values) *time.Duration { return &v.StatementTimeout })
 	timeout("lock_timeout", func(v *Values) *time.Duration { return &v.LockTimeout })
@@ -192,6 +203,6 @@ func defineAdvice() {
 	enum("constraint_exclusion", "partition", "on", "off")
 	enum("default_toast_compression", "pglz", "lz4")
 	enum("xmloption", "content", "document")
-	enum("password_encryption", "scram-sha-256", "md5")
+	enum("password_encryption", "scram-sha-256", "md5").only("scram-sha-256")
 	text("default_text_search_config", "pg_catalog.english")
 }

@@ -20,6 +20,8 @@ type Values struct {
 	Env        *types.Env
 	SearchPath []string
 	Charset    charset.Charset
+	// SessionUser and Role are the names that SET SESSION AUTHORIZATION and SET ROLE gave.
+	SessionUser, Role string
 
 	StatementTimeout, LockTimeout         time.Duration
 	IdleInTransactionTimeout, IdleTimeout time.Duration

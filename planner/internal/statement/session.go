@@ -15,8 +15,9 @@ type Session interface {
 	exec.Session
 	Env() *types.Env
 	Settings() *settings.Set
-	// User returns the current role.
-	User() *catalog.Role
+	// Authority returns what the current role may do, and AuthorityOf what any role may.
+	Authority() *catalog.Authority
+	AuthorityOf(role catalog.OID) *catalog.Authority
 	// Options returns what is needed to bind a statement, with a new Resolver.
 	Options() *bind.Options
 	// Context returns what is needed to run one.

@@ -6,11 +6,8 @@ func init() {
 		amoppurpose char, amopopr oid, amopmethod oid, amopsortfamily oid`, nil)
 	defineTable(2603, 10019, "pg_amproc", `oid oid, amprocfamily oid, amproclefttype oid, amprocrighttype oid, amprocnum int2,
 		amproc regproc`, nil)
-	defineTable(1261, 2843, "pg_auth_members", `roleid oid, member oid, grantor oid, admin_option bool`, nil)
 	defineTable(2607, 10049, "pg_conversion", `oid oid, conname name, connamespace oid, conowner oid, conforencoding int4,
 		contoencoding int4, conproc regproc, condefault bool`, nil)
-	defineTable(826, 10088, "pg_default_acl", `oid oid, defaclrole oid, defaclnamespace oid, defaclobjtype char,
-		defaclacl aclitem[]`, nil)
 	defineTable(3466, 10039, "pg_event_trigger", `oid oid, evtname name, evtevent name, evtowner oid, evtfoid oid, evtenabled char,
 		evttags text[]`, nil)
 	defineTable(2328, 10076, "pg_foreign_data_wrapper", `oid oid, fdwname name, fdwowner oid, fdwhandler oid, fdwvalidator oid,
@@ -19,7 +16,6 @@ func init() {
 		srvacl aclitem[], srvoptions text[]`, nil)
 	defineTable(3118, 10082, "pg_foreign_table", `ftrelid oid, ftserver oid, ftoptions text[]`, nil)
 	defineTable(2611, 10005, "pg_inherits", `inhrelid oid, inhparent oid, inhseqno int4, inhdetachpending bool`, nil)
-	defineTable(3394, 10090, "pg_init_privs", `objoid oid, classoid oid, objsubid int4, privtype char, initprivs aclitem[]`, nil)
 	defineTable(2613, 10025, "pg_largeobject", `loid oid, pageno int4, data bytea`, nil)
 	defineTable(2995, 10023, "pg_largeobject_metadata", `oid oid, lomowner oid, lomacl aclitem[]`, nil)
 	defineTable(2753, 10011, "pg_opfamily", `oid oid, opfmethod oid, opfname name, opfnamespace oid, opfowner oid`, nil)
@@ -46,8 +42,6 @@ func init() {
 	defineTable(3596, 10092, "pg_seclabel", `objoid oid, classoid oid, objsubid int4, provider text, label text`, nil)
 	defineTable(12099, 12101, "pg_seclabels", `objoid oid, classoid oid, objsubid int4, objtype text, objnamespace oid, objname text,
 		provider text, label text`, nil)
-	defineTable(1214, 10060, "pg_shdepend", `dbid oid, classid oid, objid oid, objsubid int4, refclassid oid, refobjid oid,
-		deptype char`, nil)
 	defineTable(3592, 4066, "pg_shseclabel", `objoid oid, classoid oid, provider text, label text`, nil)
 	defineTable(12227, 12229, "pg_stat_replication", `pid int4, usesysid oid, usename name, application_name text, client_addr inet,
 		client_hostname text, client_port int4, backend_start timestamptz, backend_xmin xid, state text, sent_lsn text, write_lsn text,

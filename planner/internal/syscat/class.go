@@ -92,6 +92,9 @@ func fillClass(db *database, add func(row)) {
 			// PostgreSQL enforces foreign keys with triggers, and psql looks for them only where this is set.
 			"relhastriggers": boolean(len(t.Triggers)+len(t.ReferencedBy)+len(t.ConstraintsOf(catalog.ForeignKey)) > 0),
 		}
+		if t.Kind != catalog.Composite {
+			r["relacl"] = db.aclValue(t.ACL)
+		}
 		if stored {
 			r["relam"], r["relreplident"] = oid(heapMethod), letter(either(t.Kind == catalog.Virtual, "n", "d"))
 		}
@@ -131,6 +134,7 @@ func fillAttribute(db *database, add func(row)) {
 			}
 			r := db.attributeRow(t.OID, id, c.Name, c.Typed)
 			r["attnotnull"], r["atthasdef"] = boolean(c.NotNull), boolean(c.Default != nil || c.Generated != nil)
+			r["attacl"] = db.aclValue(c.ACL)
 			r["attidentity"], r["attgenerated"] = letter(c.Identity), letter(either(c.Generated != nil, "s", ""))
 			add(r)
 		}

@@ -113,21 +113,12 @@ const (
 	defaultTablespace = 1663
 	plpgsqlExtension  = 13560
 	utf8Encoding      = 6
-
-	// The role that stands for whoever owns the current database, and owns its schema public.
-	databaseOwner     = 6171
-	databaseOwnerName = "pg_database_owner"
 )
 
 func init() {
 	defineTable(pgNamespace, 10047, "pg_namespace", "oid oid, nspname name, nspowner oid, nspacl aclitem[]", func(db *database, add func(row)) {
 		for _, s := range db.schemas() {
-			r := row{"oid": oid(s.OID), "nspname": text(s.Name), "nspowner": ownerOf(&s.Header)}
-			if s.Name == "public" && s.Owner == db.Object(db.oid).Head().Owner {
-				r["nspowner"] = oid(databaseOwner)
-				r["nspacl"] = list([]string{databaseOwnerName + "=UC/" + databaseOwnerName, "=U/" + databaseOwnerName}, text)
-			}
-			add(r)
+			add(row{"oid": oid(s.OID), "nspname": text(s.Name), "nspowner": ownerOf(&s.Header), "nspacl": db.aclValue(s.ACL)})
 		}
 	})
 	defineTable(pgDatabase, 1248, "pg_database", `oid oid, datname name, datdba oid, encoding int4 = 6, datlocprovider char = c,
@@ -135,19 +126,7 @@ func init() {
 		datcollate text = C.UTF-8, datctype text = C.UTF-8, daticulocale text, datcollversion text, datacl aclitem[]`,
 		func(db *database, add func(row)) {
 			for d := range catalog.All[*catalog.Database](db.Catalog, 0) {
-				add(row{"oid": oid(d.OID), "datname": text(d.Name), "datdba": ownerOf(&d.Header)})
-			}
-		})
-	defineTable(pgAuthID, 2842, "pg_authid", `oid oid, rolname name, rolsuper bool, rolinherit bool = t, rolcreaterole bool, rolcreatedb bool,
-		rolcanlogin bool, rolreplication bool, rolbypassrls bool, rolconnlimit int4 = -1, rolpassword text, rolvaliduntil timestamptz`,
-		func(db *database, add func(row)) {
-			add(row{"oid": oid(databaseOwner), "rolname": text(databaseOwnerName)})
-			for r := range catalog.All[*catalog.Role](db.Catalog, 0) {
-				super := boolean(r.Superuser)
-				add(row{
-					"oid": oid(r.OID), "rolname": text(r.Name), "rolcanlogin": boolean(r.Login),
-					"rolsuper": super, "rolcreaterole": super, "rolcreatedb": super, "rolreplication": super, "rolbypassrls": super,
-				})
+				add(row{"oid": oid(d.OID), "datname": text(d.Name), "datdba": ownerOf(&d.Header), "datacl": db.aclValue(d.ACL), "datconnlimit": limitValue(d.ConnectionLimit)})
 			}
 		})
 	defineTable(2964, 10054, "pg_db_role_setting", "setdatabase oid, setrole oid, setconfig text[]", func(db *database, add func(row)) {
@@ -159,6 +138,11 @@ func init() {
 		for r := range catalog.All[*catalog.Role](db.Catalog, 0) {
 			if len(r.Settings) > 0 {
 				add(row{"setrole": oid(r.OID), "setconfig": settingList(r.Settings)})
+			}
+			for _, d := range slices.Sorted(maps.Keys(r.InDatabase)) {
+				if db.Object(d) != nil {
+					add(row{"setdatabase": oid(d), "setrole": oid(r.OID), "setconfig": settingList(r.InDatabase[d])})
+				}
 			}
 		}
 	})

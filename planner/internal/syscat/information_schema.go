@@ -50,6 +50,15 @@ const (
 	ownSchemas = " NOT pg_is_other_temp_schema(n.oid) "
 )
 
+// The conditions under which the standard shows a relation c, a column of it, or a routine p.
+const (
+	ownsRelation    = " pg_has_role(c.relowner, 'USAGE') "
+	changesRelation = " (" + ownsRelation + "OR has_table_privilege(c.oid, 'DELETE, TRUNCATE, TRIGGER') OR has_any_column_privilege(c.oid, 'INSERT, UPDATE, REFERENCES')) "
+	seesRelation    = " (" + changesRelation + "OR has_any_column_privilege(c.oid, 'SELECT')) "
+	seesColumn      = " (" + ownsRelation + "OR has_column_privilege(c.oid, attnum, 'SELECT, INSERT, UPDATE, REFERENCES')) "
+	seesRoutine     = " (pg_has_role(p.proowner, 'USAGE') OR has_function_privilege(p.oid, 'EXECUTE')) "
+)
+
 func standardView(name, columns, from string) {
 	defineView(catalog.InformationSchema, name, columns, from)
 }
@@ -57,10 +66,7 @@ func standardView(name, columns, from string) {
 func init() {
 	standardView("information_schema_catalog_name", "catalog_name name current_database()", "")
 	standardView("schemata", "catalog_name name current_database(); schema_name name nspname; schema_owner name pg_get_userbyid(nspowner);"+
-		unnamed("default_character_set")+"sql_path varchar", "FROM pg_namespace")
-	standardView("enabled_roles", "role_name name rolname", "FROM pg_authid")
-	standardView("applicable_roles", "grantee name pg_get_userbyid(member); role_name name pg_get_userbyid(roleid);"+
-		yesNo("is_grantable", "admin_option"), "FROM pg_auth_members")
+		unnamed("default_character_set")+"sql_path varchar", "FROM pg_namespace WHERE pg_has_role(nspowner, 'USAGE') OR has_schema_privilege(oid, 'CREATE, USAGE')")
 	standardView("character_sets", `character_set_catalog name; character_set_schema name; character_set_name name 'UTF8'
 		character_repertoire name 'UCS'; form_of_use name 'UTF8'; default_collate_catalog name current_database()
 		default_collate_schema name; default_collate_name name`, "")
@@ -77,7 +83,7 @@ func defineRelationViews() {
 		`table_type varchar CASE WHEN relpersistence = 't' THEN 'LOCAL TEMPORARY' WHEN relkind = 'r' THEN 'BASE TABLE' ELSE 'VIEW' END
 		self_referencing_column_name name; reference_generation varchar;`+named("user_defined_type", "tn.nspname", "t.typname")+
 		yesNo("is_insertable_into", "relkind = 'r' OR pg_relation_is_updatable(c.oid, false) & 8 <> 0")+yesNo("is_typed", "reloftype <> 0")+"commit_action varchar",
-		fromClass+"LEFT JOIN (pg_type t"+joinType+") ON t.oid = reloftype WHERE relkind IN ('r', 'v') AND"+ownSchemas)
+		fromClass+"LEFT JOIN (pg_type t"+joinType+") ON t.oid = reloftype WHERE relkind IN ('r', 'v') AND"+ownSchemas+"AND"+seesRelation)
 
 	const mod = "CASE WHEN d.typtype = 'd' THEN d.typtypmod ELSE atttypmod END"
 	standardView("columns", table+`column_name name attname; ordinal_position int4 attnum
@@ -97,46 +103,38 @@ func defineRelationViews() {
 		LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
 		LEFT JOIN pg_collation co ON co.oid = attcollation AND collname <> 'default'
 		LEFT JOIN (pg_depend JOIN pg_sequence ON seqrelid = objid AND classid = 1259 AND deptype = 'i') ON refobjid = c.oid AND refobjsubid = attnum
-		WHERE relkind IN ('r', 'v') AND`+ownSchemas)
+		WHERE relkind IN ('r', 'v') AND`+ownSchemas+"AND"+seesColumn)
 
 	instead := func(event string) string {
 		return "EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgtype & 64 <> 0 AND tgtype & " + event + " <> 0)"
 	}
-	standardView("views", table+`view_definition varchar pg_get_viewdef(c.oid)
+	standardView("views", table+`view_definition varchar CASE WHEN`+ownsRelation+`THEN pg_get_viewdef(c.oid) END
 		check_option varchar CASE WHEN 'check_option=cascaded' = ANY (reloptions) THEN 'CASCADED' WHEN 'check_option=local' = ANY (reloptions) THEN 'LOCAL' ELSE 'NONE' END;`+
 		yesNo("is_updatable", "pg_relation_is_updatable(c.oid, false) & 20 = 20")+yesNo("is_insertable_into", "pg_relation_is_updatable(c.oid, false) & 8 <> 0")+
 		yesNo("is_trigger_updatable", instead("16"))+yesNo("is_trigger_deletable", instead("8"))+yesNo("is_trigger_insertable_into", instead("4")),
-		fromClass+"WHERE relkind = 'v' AND"+ownSchemas)
+		fromClass+"WHERE relkind = 'v' AND"+ownSchemas+"AND"+seesRelation)
 	standardView("view_table_usage", named("view", "vn.nspname", "v.relname")+table,
 		fromClass+`JOIN (SELECT DISTINCT objid, refobjid FROM pg_depend WHERE classid = 2618 AND refclassid = 1259 AND deptype = 'n') AS uses ON refobjid = c.oid
-		JOIN pg_class v ON v.oid = objid AND v.relkind = 'v' JOIN pg_namespace vn ON vn.oid = v.relnamespace`)
+		JOIN pg_class v ON v.oid = objid AND v.relkind = 'v' JOIN pg_namespace vn ON vn.oid = v.relnamespace WHERE`+ownsRelation)
 
 	standardView("view_column_usage", named("view", "vn.nspname", "v.relname")+table+"column_name name attname",
 		fromClass+`JOIN pg_attribute ON attrelid = c.oid JOIN pg_depend ON refobjid = c.oid AND refobjsubid = attnum AND classid = 2618
-		JOIN pg_class v ON v.oid = objid AND v.relkind = 'v' JOIN pg_namespace vn ON vn.oid = v.relnamespace`)
+		JOIN pg_class v ON v.oid = objid AND v.relkind = 'v' JOIN pg_namespace vn ON vn.oid = v.relnamespace WHERE`+ownsRelation)
 	standardView("foreign_tables", unnamed("foreign_table")+"foreign_server_catalog name; foreign_server_name name", "FROM pg_foreign_table")
 
 	standardView("sequences", named("sequence", "nspname", "relname")+`data_type varchar format_type(seqtypid, NULL)
 		numeric_precision int4 information_schema._pg_numeric_precision(seqtypid, -1); numeric_precision_radix int4 2; numeric_scale int4 0
 		start_value varchar seqstart; minimum_value varchar seqmin; maximum_value varchar seqmax; increment varchar seqincrement;`+yesNo("cycle_option", "seqcycle"),
 		fromClass+`JOIN pg_sequence ON seqrelid = c.oid
-		WHERE NOT EXISTS (SELECT FROM pg_depend WHERE classid = 1259 AND objid = c.oid AND deptype = 'i') AND`+ownSchemas)
+		WHERE NOT EXISTS (SELECT FROM pg_depend WHERE classid = 1259 AND objid = c.oid AND deptype = 'i') AND`+ownSchemas+
+			"AND ("+ownsRelation+"OR has_sequence_privilege(seqrelid, 'SELECT, UPDATE, USAGE'))")
 
 	standardView("domains", named("domain", "n.nspname", "d.typname")+dataType+strings.ReplaceAll(lengths+unnamed("character_set")+unnamed("collation")+precisions, "MOD", "d.typtypmod")+
 		"domain_default varchar pg_get_expr(d.typdefaultbin, 0);"+named("udt", "tn.nspname", "t.typname")+unnamed("scope")+"maximum_cardinality int4; dtd_identifier name '1'",
-		"FROM pg_type d JOIN pg_namespace n ON n.oid = d.typnamespace JOIN pg_type t ON t.oid = d.typbasetype"+joinType)
+		"FROM pg_type d JOIN pg_namespace n ON n.oid = d.typnamespace JOIN pg_type t ON t.oid = d.typbasetype"+joinType+
+			"WHERE pg_has_role(d.typowner, 'USAGE') OR has_type_privilege(d.oid, 'USAGE')")
 	standardView("column_domain_usage", named("domain", "tn.nspname", "t.typname")+table+"column_name name attname",
-		fromClass+"JOIN pg_attribute ON attrelid = c.oid JOIN pg_type t ON t.oid = atttypid"+joinType+"WHERE typtype = 'd' AND relkind IN ('r', 'v')")
-
-	// An owner holds every privilege, and there are no others.
-	const grant = "grantor name pg_get_userbyid(relowner); grantee name pg_get_userbyid(relowner);"
-	for _, name := range []string{"table_privileges", "role_table_grants"} {
-		standardView(name, grant+table+"privilege_type varchar privilege; is_grantable varchar 'YES';"+yesNo("with_hierarchy", "privilege = 'SELECT'"),
-			fromClass+", unnest('{INSERT,SELECT,UPDATE,DELETE,TRUNCATE,REFERENCES,TRIGGER}'::text[]) AS privilege WHERE relkind IN ('r', 'v')")
-	}
-	standardView("column_privileges", grant+table+"column_name name attname; privilege_type varchar privilege; is_grantable varchar 'YES'",
-		fromClass+`JOIN pg_attribute ON attrelid = c.oid AND NOT attisdropped, unnest('{INSERT,SELECT,UPDATE,REFERENCES}'::text[]) AS privilege
-		WHERE relkind IN ('r', 'v')`)
+		fromClass+"JOIN pg_attribute ON attrelid = c.oid JOIN pg_type t ON t.oid = atttypid"+joinType+"WHERE typtype = 'd' AND relkind IN ('r', 'v') AND pg_has_role(typowner, 'USAGE')")
 }
 
 func defineConstraintViews() {
@@ -151,7 +149,7 @@ func defineConstraintViews() {
 	standardView("table_constraints", constraint+table+
 		"constraint_type varchar "+choice("contype", "c", "CHECK", "f", "FOREIGN KEY", "p", "PRIMARY KEY", "u", "UNIQUE")+";"+deferral+`enforced varchar 'YES'
 		nulls_distinct varchar CASE WHEN contype <> 'u' THEN NULL WHEN indnullsnotdistinct THEN 'NO' ELSE 'YES' END`,
-		fromClass+"JOIN "+withNotNull+" ON conrelid = c.oid"+joinSchema+"LEFT JOIN pg_index ON indexrelid = conindid WHERE"+ownSchemas)
+		fromClass+"JOIN "+withNotNull+" ON conrelid = c.oid"+joinSchema+"LEFT JOIN pg_index ON indexrelid = conindid WHERE"+ownSchemas+"AND"+changesRelation)
 	standardView("check_constraints", constraint+"check_clause varchar coalesce(substr(pg_get_constraintdef(k.oid), 7), attname || ' IS NOT NULL')",
 		"FROM "+withNotNull+joinSchema+"WHERE contype = 'c'")
 	standardView("domain_constraints", constraint+named("domain", "kn.nspname", "typname")+deferral,
@@ -159,19 +157,19 @@ func defineConstraintViews() {
 	standardView("key_column_usage", constraint+table+`column_name name attname; ordinal_position int4 array_position(conkey, attnum)
 		position_in_unique_constraint int4 CASE WHEN contype = 'f' THEN array_position(indkey::int2[], confkey[array_position(conkey, attnum)]) + 1 END`,
 		fromClass+"JOIN pg_constraint k ON conrelid = c.oid"+joinSchema+`JOIN pg_index ON indexrelid = conindid
-		JOIN pg_attribute ON attrelid = c.oid AND attnum = ANY (conkey) WHERE`+ownSchemas)
+		JOIN pg_attribute ON attrelid = c.oid AND attnum = ANY (conkey) WHERE`+ownSchemas+"AND"+seesColumn)
 	standardView("constraint_column_usage", table+"column_name name attname;"+constraint,
 		fromClass+"JOIN pg_constraint k ON c.oid = CASE contype WHEN 'f' THEN confrelid ELSE conrelid END"+joinSchema+
-			"JOIN pg_attribute ON attrelid = c.oid AND attnum = ANY (coalesce(confkey, conkey))")
+			"JOIN pg_attribute ON attrelid = c.oid AND attnum = ANY (coalesce(confkey, conkey)) WHERE"+ownsRelation)
 	standardView("constraint_table_usage", table+constraint,
-		fromClass+"JOIN pg_constraint k ON c.oid = CASE contype WHEN 'f' THEN confrelid ELSE conrelid END"+joinSchema+"WHERE contype <> 'c'")
+		fromClass+"JOIN pg_constraint k ON c.oid = CASE contype WHEN 'f' THEN confrelid ELSE conrelid END"+joinSchema+"WHERE contype <> 'c' AND"+ownsRelation)
 
 	actions := []string{"a", "NO ACTION", "r", "RESTRICT", "c", "CASCADE", "n", "SET NULL", "d", "SET DEFAULT"}
 	standardView("referential_constraints", constraint+named("unique_constraint", "un.nspname", "u.conname")+
 		"match_option varchar "+choice("k.confmatchtype", "f", "FULL", "s", "NONE")+
 		"; update_rule varchar "+choice("k.confupdtype", actions...)+"; delete_rule varchar "+choice("k.confdeltype", actions...),
-		"FROM pg_constraint k"+joinSchema+`LEFT JOIN (pg_constraint u JOIN pg_namespace un ON un.oid = u.connamespace)
-		ON u.conindid = k.conindid AND u.contype IN ('p', 'u') WHERE k.contype = 'f'`)
+		"FROM pg_constraint k"+joinSchema+`JOIN pg_class c ON c.oid = k.conrelid LEFT JOIN (pg_constraint u JOIN pg_namespace un ON un.oid = u.connamespace)
+		ON u.conindid = k.conindid AND u.contype IN ('p', 'u') WHERE k.contype = 'f' AND`+changesRelation)
 }
 
 func defineRoutineViews() {
@@ -180,7 +178,8 @@ func defineRoutineViews() {
 	standardView("routines", specific+named("routine", "n.nspname", "proname")+"routine_type varchar "+choice("prokind", "f", "FUNCTION", "p", "PROCEDURE")+";"+
 		unnamed("module")+unnamed("udt")+strings.Replace(dataType, "CASE", "CASE WHEN prokind = 'p' THEN NULL", 1)+unmodified+
 		named("type_udt", "tn.nspname", "t.typname")+unnamed("scope")+`maximum_cardinality int4; dtd_identifier name '0'
-		routine_body varchar CASE lanname WHEN 'sql' THEN 'SQL' ELSE 'EXTERNAL' END; routine_definition varchar prosrc; external_name varchar
+		routine_body varchar CASE lanname WHEN 'sql' THEN 'SQL' ELSE 'EXTERNAL' END; routine_definition varchar CASE WHEN pg_has_role(proowner, 'USAGE') THEN prosrc END
+		external_name varchar
 		external_language varchar upper(lanname); parameter_style varchar 'GENERAL';`+yesNo("is_deterministic", "provolatile = 'i'")+
 		"sql_data_access varchar 'MODIFIES';"+yesNo("is_null_call", "proisstrict")+`sql_path varchar; schema_level_routine varchar 'YES'
 		max_dynamic_result_sets int4 0; is_user_defined_cast varchar; is_implicitly_invocable varchar
@@ -191,22 +190,17 @@ func defineRoutineViews() {
 		result_cast_numeric_precision_radix int4; result_cast_numeric_scale int4; result_cast_datetime_precision int4
 		result_cast_interval_type varchar; result_cast_interval_precision int4;`+unnamed("result_cast_type_udt")+unnamed("result_cast_scope")+
 		"result_cast_maximum_cardinality int4; result_cast_dtd_identifier name",
-		fromProc+"JOIN pg_language l ON l.oid = prolang LEFT JOIN (pg_type t"+joinType+") ON t.oid = prorettype AND prokind <> 'p'")
+		fromProc+"JOIN pg_language l ON l.oid = prolang LEFT JOIN (pg_type t"+joinType+") ON t.oid = prorettype AND prokind <> 'p' WHERE"+seesRoutine)
 	standardView("parameters", specific+`ordinal_position int4 place
 		parameter_mode varchar CASE proargmodes[place] WHEN 'b' THEN 'INOUT' WHEN 'o' THEN 'OUT' WHEN 't' THEN 'OUT' ELSE 'IN' END
 		is_result varchar 'NO'; as_locator varchar 'NO'; parameter_name name nullif(proargnames[place], '');`+dataType+unmodified+
 		named("udt", "tn.nspname", "t.typname")+unnamed("scope")+
 		"maximum_cardinality int4; dtd_identifier name place::text; parameter_default varchar pg_get_function_arg_default(p.oid, place::int4)",
-		fromProc+"CROSS JOIN unnest(coalesce(proallargtypes, proargtypes::oid[])) WITH ORDINALITY AS params (type, place) JOIN pg_type t ON t.oid = type"+joinType)
-
-	for _, name := range []string{"routine_privileges", "role_routine_grants"} {
-		standardView(name, "grantor name pg_get_userbyid(proowner); grantee name pg_get_userbyid(proowner);"+specific+
-			named("routine", "n.nspname", "proname")+"privilege_type varchar 'EXECUTE'; is_grantable varchar 'YES'", fromProc)
-	}
+		fromProc+"CROSS JOIN unnest(coalesce(proallargtypes, proargtypes::oid[])) WITH ORDINALITY AS params (type, place) JOIN pg_type t ON t.oid = type"+joinType+"WHERE"+seesRoutine)
 
 	standardView("triggered_update_columns", named("trigger", "nspname", "tgname")+`event_object_catalog name current_database()
 		event_object_schema name nspname; event_object_table name relname; event_object_column name attname`,
-		fromClass+"JOIN pg_trigger ON tgrelid = c.oid JOIN pg_attribute ON attrelid = c.oid AND attnum = ANY (tgattr::int2[])")
+		fromClass+"JOIN pg_trigger ON tgrelid = c.oid JOIN pg_attribute ON attrelid = c.oid AND attnum = ANY (tgattr::int2[]) WHERE"+changesRelation)
 	standardView("triggers", named("trigger", "nspname", "tgname")+`event_manipulation varchar event
 		event_object_catalog name current_database(); event_object_schema name nspname; event_object_table name relname
 		action_order int4 rank() OVER (PARTITION BY c.oid, event, tgtype & 67 ORDER BY tgname)
@@ -216,7 +210,7 @@ func defineRoutineViews() {
 		action_reference_old_table name tgoldtable; action_reference_new_table name tgnewtable; action_reference_old_row name
 		action_reference_new_row name; created timestamptz`,
 		fromClass+`JOIN pg_trigger t ON tgrelid = c.oid
-		JOIN (VALUES (4, 'INSERT'), (8, 'DELETE'), (16, 'UPDATE')) AS events (mask, event) ON tgtype & mask <> 0 WHERE`+ownSchemas)
+		JOIN (VALUES (4, 'INSERT'), (8, 'DELETE'), (16, 'UPDATE')) AS events (mask, event) ON tgtype & mask <> 0 WHERE`+ownSchemas+"AND"+changesRelation)
 }
 
 func defineTypeViews() {

@@ -1,7 +1,6 @@
 package syscat
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -28,7 +27,7 @@ func init() {
 	defineVisibility()
 	defineUpdatability()
 
-	defineInquiry("pg_get_userbyid(oid) name", func(r *catalog.Resolver, id catalog.OID) types.Value { return text(roleName(r, id)) })
+	defineInquiry("pg_get_userbyid(oid) name", func(r *catalog.Resolver, id catalog.OID) types.Value { return text(r.Catalog.RoleName(id)) })
 	defineInquiry("pg_relation_is_publishable(regclass) bool", func(r *catalog.Resolver, id catalog.OID) types.Value {
 		t := r.Catalog.Table(id)
 		return boolean(t != nil && t.Kind == catalog.Ordinary && !t.Temporary && !t.Unlogged)
@@ -149,11 +148,4 @@ func defineUpdatability() {
 		i := t.Position(int(args[1].Int()))
 		return boolean(i >= 0 && (i >= len(columns) || columns[i])), nil
 	}).Stable()
-}
-
-func roleName(r *catalog.Resolver, id catalog.OID) string {
-	if role := catalog.Get[*catalog.Role](r.Catalog, id); role != nil {
-		return role.Name
-	}
-	return either(id == databaseOwner, databaseOwnerName, fmt.Sprintf("unknown (OID=%d)", id))
 }

@@ -4,130 +4,200 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/meridian-sql/meridian/planner/internal/statement"
 	"github.com/meridian-sql/meridian/sql/builtin"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
-// There is no GRANT, and every role may do everything. So these functions check
-// that the role, the object and the privilege exist, and then say yes.
-
-// securable is a kind of object that has privileges.
-type securable struct {
-	function   string
-	reg        *types.Type // finds one by name; nil if it is not checked
-	privileges string
-	column     bool
+// inquiry is one of the has_..._privilege functions. Each takes a role unless that is
+// the current one, an object, perhaps a column, and privileges of which any will do.
+type inquiry struct {
+	function string
+	// reg finds the object by name.
+	reg  *types.Type
+	kind catalog.Securable
+	// column says that one is named, and anyColumn that a privilege on some column counts.
+	column, anyColumn bool
 }
-
-const columnPrivileges = "SELECT INSERT UPDATE REFERENCES"
 
 func init() {
-	for _, s := range []securable{
-		{function: "has_table_privilege", reg: types.RegClass, privileges: columnPrivileges + " DELETE TRUNCATE TRIGGER"},
-		{function: "has_any_column_privilege", reg: types.RegClass, privileges: columnPrivileges},
-		{function: "has_column_privilege", reg: types.RegClass, privileges: columnPrivileges, column: true},
-		{function: "has_sequence_privilege", reg: types.RegClass, privileges: "USAGE SELECT UPDATE"},
-		{function: "has_schema_privilege", reg: types.RegNamespace, privileges: "CREATE USAGE"},
-		{function: "has_function_privilege", reg: types.RegProcedure, privileges: "EXECUTE"},
-		{function: "has_type_privilege", reg: types.RegType, privileges: "USAGE"},
-		{function: "has_database_privilege", privileges: "CREATE CONNECT TEMP TEMPORARY"},
-		{function: "has_language_privilege", privileges: "USAGE"},
-		{function: "has_tablespace_privilege", privileges: "CREATE"},
-		{function: "pg_has_role", reg: types.RegRole, privileges: "MEMBER USAGE"},
+	for _, q := range []inquiry{
+		{function: "has_table_privilege", reg: types.RegClass, kind: catalog.TableSecurable},
+		{function: "has_any_column_privilege", reg: types.RegClass, kind: catalog.TableSecurable, anyColumn: true},
+		{function: "has_column_privilege", reg: types.RegClass, kind: catalog.TableSecurable, column: true},
+		{function: "has_sequence_privilege", reg: types.RegClass, kind: catalog.SequenceSecurable},
+		{function: "has_schema_privilege", reg: types.RegNamespace, kind: catalog.SchemaSecurable},
+		{function: "has_function_privilege", reg: types.RegProcedure, kind: catalog.FunctionSecurable},
+		{function: "has_type_privilege", reg: types.RegType, kind: catalog.TypeSecurable},
+		{function: "has_database_privilege", kind: catalog.DatabaseSecurable},
 	} {
-		for _, role := range []string{"", "name, ", "oid, "} {
-			for _, object := range []string{either(s.reg == types.RegRole, "name, ", "text, "), "oid, "} {
-				for _, column := range either(s.column, []string{"text, ", "int2, "}, []string{""}) {
-					builtin.DefineFor(s.function+"("+role+object+column+"text) bool", s.check).Stable()
-				}
+		defineForms(q.function, "text", either(q.column, []string{"text, ", "int2, "}, []string{""}), q.answer)
+	}
+	defineForms("pg_has_role", "name", []string{""}, hasRole)
+	// Nothing can be granted on these: everyone may use a trusted language, and only superusers name a tablespace.
+	defineForms("has_language_privilege", "text", []string{""}, fixedPrivilege("language", languages, catalog.PrivUsage, "sql", "plpgsql"))
+	tablespaces := map[string]catalog.OID{"pg_default": defaultTablespace, "pg_global": defaultTablespace + 1}
+	defineForms("has_tablespace_privilege", "text", []string{""}, fixedPrivilege("tablespace", tablespaces, catalog.PrivCreate))
+}
+
+// question is a call of an inquiry, with the role resolved and left out of args.
+type question struct {
+	env    *types.Env
+	role   *catalog.Authority
+	params []*types.Type
+	args   []types.Value
+}
+
+func defineForms(function, nameType string, columns []string, answer func(question) (types.Value, error)) {
+	for _, role := range []string{"", "name, ", "oid, "} {
+		for _, object := range []string{nameType + ", ", "oid, "} {
+			for _, column := range columns {
+				builtin.DefineFor(function+"("+role+object+column+"text) bool", func(c *builtin.Call) builtin.Body {
+					return func(env *types.Env, args []types.Value) (types.Value, error) {
+						session := statement.SessionOf(env)
+						if role == "" {
+							return answer(question{env, session.Authority(), c.Params, args})
+						}
+						id, err := roleArgument(env, c.Params[0], args[0])
+						if err != nil {
+							return types.Null, err
+						}
+						return answer(question{env, session.AuthorityOf(id), c.Params[1:], args[1:]})
+					}
+				}).Stable()
 			}
 		}
 	}
-
-	builtin.DefineRowsFor("aclexplode(aclitem[]) setof (grantor oid, grantee oid, privilege_type text, is_grantable bool)", explode).Stable()
-	builtin.Define("acldefault(char, oid) aclitem[]", func(env *types.Env, args []types.Value) (types.Value, error) {
-		// What the owner, and then everyone, may do with each kind of object.
-		rights := map[byte][2]string{
-			'r': {"arwdDxt"}, 's': {"rwU"}, 'n': {"UC"}, 't': {"C"}, 'L': {"rw"}, 'F': {"U"}, 'S': {"U"},
-			'd': {"CTc", "Tc"}, 'f': {"X", "X"}, 'l': {"U", "U"}, 'T': {"U", "U"},
-		}[byte(args[0].Int())]
-		owner := types.QuoteIdent(roleName(resolverOf(env), args[1].OID()))
-		var items []types.Value
-		for i, grantee := range []string{"", owner} {
-			if granted := rights[1-i]; granted != "" {
-				items = append(items, text(grantee+"="+granted+"/"+owner))
-			}
-		}
-		return types.NewList(items), nil
-	}).Stable()
 }
 
-func (s securable) check(c *builtin.Call) builtin.Body {
-	object := len(c.Params) - either(s.column, 3, 2)
-	return func(env *types.Env, args []types.Value) (types.Value, error) {
-		for privilege := range strings.SplitSeq(strings.ToUpper(args[len(args)-1].Str()), ",") {
-			if name, _, _ := strings.Cut(strings.TrimSpace(privilege), " WITH "); !slices.Contains(strings.Fields(s.privileges), name) {
-				return types.Null, sqlerr.Invalid(`unrecognized privilege type: "%s"`, strings.TrimSpace(privilege))
-			}
+func errNoRole(name string) error {
+	return sqlerr.New(sqlerr.UndefinedObject, `role "%s" does not exist`, name)
+}
+
+func errPrivilegeType(name string) error {
+	return sqlerr.Invalid(`unrecognized privilege type: "%s"`, name)
+}
+
+func roleArgument(env *types.Env, by *types.Type, v types.Value) (catalog.OID, error) {
+	if by == types.Oid {
+		return v.OID(), nil
+	}
+	if r := statement.SessionOf(env).Catalog().Role(v.Str()); r != nil {
+		return r.OID, nil
+	}
+	return catalog.Public, either(v.Str() == "public", nil, errNoRole(v.Str()))
+}
+
+// asked returns the privileges of the last argument: those to be held, and those to be grantable.
+func (q question) asked(allowed catalog.Privilege) (held, grantable catalog.Privilege, err error) {
+	for item := range strings.SplitSeq(q.args[len(q.args)-1].Str(), ",") {
+		item = strings.TrimSpace(item)
+		name, withOption := strings.CutSuffix(strings.ToUpper(item), " WITH GRANT OPTION")
+		switch p := catalog.PrivilegeNamed(name) & allowed; {
+		case p == 0:
+			return 0, 0, errPrivilegeType(item)
+		case withOption:
+			grantable |= p
+		default:
+			held |= p
 		}
-		r := resolverOf(env)
-		if role := args[0]; object > 0 && c.Params[0] == types.Name && role.Str() != "public" && r.Catalog.Role(role.Str()) == nil {
-			return types.Null, sqlerr.New(sqlerr.UndefinedObject, `role "%s" does not exist`, role.Str())
+	}
+	return held, grantable, nil
+}
+
+// object returns the OID that the first argument names, or zero for a number that is nothing's.
+func (i inquiry) object(q question) (catalog.OID, error) {
+	c, byName := statement.SessionOf(q.env).Catalog(), q.params[0] != types.Oid
+	switch {
+	case i.reg != nil && byName:
+		return q.env.Host.LookupReg(i.reg, either(i.reg == types.RegNamespace, types.QuoteIdent(q.args[0].Str()), q.args[0].Str()))
+	case i.reg != nil:
+		_, exists := q.env.Host.RegName(i.reg, q.args[0].OID())
+		return either(exists, q.args[0].OID(), 0), nil
+	case !byName:
+		return either(catalog.Get[*catalog.Database](c, q.args[0].OID()) != nil, q.args[0].OID(), 0), nil
+	}
+	if d := c.Database(q.args[0].Str()); d != nil {
+		return d.OID, nil
+	}
+	return 0, sqlerr.New(sqlerr.InvalidCatalogName, `database "%s" does not exist`, q.args[0].Str())
+}
+
+func (i inquiry) answer(q question) (types.Value, error) {
+	id, err := i.object(q)
+	if err != nil {
+		return types.Null, err
+	}
+	allowed, _ := i.kind.Privileges()
+	toHold, toGrant, err := q.asked(either(i.column || i.anyColumn, catalog.ColumnPrivileges, allowed))
+	if err != nil || id == 0 {
+		return types.Null, err
+	}
+	enough := func(held, grantable catalog.Privilege) bool { return held&toHold != 0 || grantable&toGrant != 0 }
+	object := statement.SessionOf(q.env).Catalog().Whole(id)
+	switch t, _ := object.(*catalog.Table); {
+	case i.kind == catalog.SequenceSecurable && t.Kind != catalog.SequenceKind:
+		return types.Null, sqlerr.New(sqlerr.WrongObjectType, `"%s" is not a sequence`, t.Name)
+	case i.reg != types.RegClass && catalog.SecurableOf(object) != i.kind: // what is built in, and the row type of a table
+		return boolean(enough(allowed, either(q.role.Role.Superuser, allowed, 0))), nil
+	case i.column:
+		c, err := columnArgument(t, q.params[1], q.args[1])
+		if c == nil {
+			return types.Null, err
 		}
-		if s.reg == nil {
-			return boolean(true), nil
-		}
-		id := args[object].OID()
-		if c.Params[object] != types.Oid {
-			name := args[object].Str()
-			var err error
-			if id, err = env.Host.LookupReg(s.reg, either(s.reg == types.RegNamespace || s.reg == types.RegRole, types.QuoteIdent(name), name)); err != nil {
-				return types.Null, err
-			}
-		} else if _, exists := env.Host.RegName(s.reg, id); !exists {
-			return types.Null, nil
-		}
-		if t := r.Catalog.Table(id); s.column && t != nil {
-			return hasColumn(t, c.Params[object+1], args[object+1])
-		}
+		return boolean(enough(q.role.ColumnPrivileges(t, c.ID))), nil
+	case i.anyColumn && slices.ContainsFunc(t.Columns, func(c *catalog.Column) bool { return enough(q.role.ColumnPrivileges(t, c.ID)) }):
 		return boolean(true), nil
 	}
+	return boolean(q.role.Role.Superuser || enough(q.role.Privileges(object))), nil
 }
 
-func hasColumn(t *catalog.Table, by *types.Type, column types.Value) (types.Value, error) {
-	switch {
-	case by == types.Int2 && t.ColumnByID(int(column.Int())) == nil:
-		return types.Null, nil
-	case by == types.Text && t.Column(column.Str()) == nil:
-		return types.Null, sqlerr.New(sqlerr.UndefinedColumn, `column "%s" of relation "%s" does not exist`, column.Str(), t.Name)
+func columnArgument(t *catalog.Table, by *types.Type, v types.Value) (*catalog.Column, error) {
+	if by == types.Int2 {
+		return either(v.Int() > 0, t.ColumnByID(int(v.Int())), nil), nil
 	}
-	return boolean(true), nil
+	if c := t.Column(v.Str()); c != nil {
+		return c, nil
+	}
+	return nil, sqlerr.New(sqlerr.UndefinedColumn, `column "%s" of relation "%s" does not exist`, v.Str(), t.Name)
 }
 
-// privilegeLetters has the letter of each of privilegeNames in an aclitem.
-const privilegeLetters = "arwdDxtXUCTc"
-
-var privilegeNames = strings.Fields("INSERT SELECT UPDATE DELETE TRUNCATE REFERENCES TRIGGER EXECUTE USAGE CREATE TEMPORARY CONNECT")
-
-// explode gives a row for each privilege in items of the form grantee=letters/grantor.
-func explode(c *builtin.Call) builtin.RowsBody {
-	return func(env *types.Env, args []types.Value) (builtin.Rows, error) {
-		role := func(name string) types.Value {
-			id, _ := env.Host.LookupReg(types.RegRole, name) // 0 stands for everyone
-			return oid(either(name == databaseOwnerName, databaseOwner, id))
+func hasRole(q question) (types.Value, error) {
+	role, err := roleArgument(q.env, q.params[0], q.args[0])
+	if err != nil {
+		return types.Null, err
+	}
+	has := false
+	for item := range strings.SplitSeq(q.args[1].Str(), ",") {
+		switch item = strings.TrimSpace(item); strings.ToUpper(item) {
+		case "USAGE":
+			has = has || q.role.Inherits(role)
+		case "MEMBER":
+			has = has || q.role.IsMember(role)
+		case "USAGE WITH ADMIN OPTION", "MEMBER WITH ADMIN OPTION", "USAGE WITH GRANT OPTION", "MEMBER WITH GRANT OPTION":
+			has = has || q.role.IsAdmin(role)
+		default:
+			return types.Null, errPrivilegeType(item)
 		}
-		var rows []types.Value
-		for _, item := range args[0].Array().Elems {
-			grantee, rest, _ := strings.Cut(item.Str(), "=")
-			letters, grantor, _ := strings.Cut(rest, "/")
-			for i, name := range privilegeNames {
-				if letter := privilegeLetters[i : i+1]; strings.Contains(letters, letter) {
-					rows = append(rows, types.NewRecord(c.Result, []types.Value{role(grantor), role(grantee), text(name), boolean(strings.Contains(letters, letter+"*"))}))
-				}
+	}
+	return boolean(has), nil
+}
+
+// fixedPrivilege answers for objects that have one privilege, which everyone has on those that are open.
+func fixedPrivilege(noun string, objects map[string]catalog.OID, p catalog.Privilege, open ...string) func(question) (types.Value, error) {
+	return func(q question) (types.Value, error) {
+		toHold, _, err := q.asked(p)
+		byName := q.params[0] != types.Oid
+		for name, id := range objects {
+			if byName && q.args[0].Str() == name || !byName && q.args[0].OID() == id {
+				return boolean(q.role.Role.Superuser || toHold != 0 && slices.Contains(open, name)), err
 			}
 		}
-		return builtin.RowsOf(rows), nil
+		if byName {
+			err = sqlerr.New(sqlerr.UndefinedObject, `%s "%s" does not exist`, noun, q.args[0].Str())
+		}
+		return types.Null, err
 	}
 }

@@ -87,7 +87,9 @@ func fillProc(db *database, add func(row)) {
 		}
 	}
 	for f := range catalog.All[*catalog.Function](db.Catalog, db.oid) {
-		add(procRow(f))
+		r := procRow(f)
+		r["proacl"] = db.aclValue(f.ACL)
+		add(r)
 	}
 }
 

@@ -24,7 +24,7 @@ type relation struct {
 // defineTable adds a table to pg_catalog. Each column is "name type", perhaps
 // followed by "= default"; booleans and numbers otherwise default to zero, and the rest to NULL.
 // The table can be looked up by any column of type oid or name.
-func defineTable(oid, rowType catalog.OID, name, columns string, fill func(db *database, add func(row))) {
+func defineTable(oid, rowType catalog.OID, name, columns string, fill func(db *database, add func(row))) *catalog.Table {
 	r := &relation{table: &catalog.Table{Header: catalog.Header{OID: oid, Name: name, Parent: catalog.PgCatalog}, RowTypeOID: rowType}, fill: fill}
 	virtual := &exec.Virtual{
 		Rows:    func(env *types.Env) ([]exec.Row, error) { return databaseOf(env).contents(r).rows, nil },
@@ -42,6 +42,7 @@ func defineTable(oid, rowType catalog.OID, name, columns string, fill func(db *d
 		}
 	}
 	exec.DefineVirtual(catalog.DefineSystem(r.table), virtual)
+	return r.table
 }
 
 // parseColumn reads a name and a type, and returns what follows them.
@@ -76,7 +77,7 @@ var nextViewOID catalog.OID = 14000
 
 // defineView adds a view. Columns are separated by semicolons or newlines, and each is a name, a
 // type and an expression. With no expression it is NULL.
-func defineView(schema catalog.OID, name, columns, from string) {
+func defineView(schema catalog.OID, name, columns, from string) *catalog.Table {
 	nextViewOID += 2
 	view := &catalog.Table{Header: catalog.Header{OID: nextViewOID, Name: name, Parent: schema}, RowTypeOID: nextViewOID + 1}
 	var targets []string
@@ -92,7 +93,7 @@ func defineView(schema catalog.OID, name, columns, from string) {
 		targets = append(targets, fmt.Sprintf(`(%s)::pg_catalog."%s" AS "%s"`, expr, c.Type.Name, c.Name))
 	}
 	view.Query = &catalog.Expr{SQL: "SELECT " + strings.Join(targets, ", ") + " " + from}
-	catalog.DefineSystem(view)
+	return catalog.DefineSystem(view)
 }
 
 // contents are the rows of a relation in one database, with the indexes that have been asked for.

@@ -46,6 +46,10 @@ func init() {
 }
 
 func databaseSize(env *types.Env, database catalog.OID) (types.Value, error) {
+	session := statement.SessionOf(env)
+	if d, a := session.Catalog().Object(database), session.Authority(); d != nil && !a.Has(d, catalog.PrivConnect) && !a.Inherits(catalog.ReadAllStats) {
+		return types.Null, catalog.Denied(d)
+	}
 	var total int64
 	for t := range catalog.All[*catalog.Table](statement.SessionOf(env).Catalog(), database) {
 		size, err := sizeOf(env, t, append([]*catalog.Index{t.Key}, t.Indexes...))

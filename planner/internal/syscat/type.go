@@ -167,12 +167,15 @@ func fillType(db *database, add func(row)) {
 	for _, t := range db.tables() {
 		if t.RowTypeOID != 0 {
 			r := db.typeRow(t.RowType, &t.Header)
-			r["typrelid"] = oid(t.OID)
+			if r["typrelid"] = oid(t.OID); t.Kind == catalog.Composite {
+				r["typacl"] = db.aclValue(t.ACL)
+			}
 			withArray(t.RowType, &t.Header, r)
 		}
 	}
 	for t := range db.userTypes() {
 		r := db.typeRow(t.Type, &t.Header)
+		r["typacl"] = db.aclValue(t.ACL)
 		if d := t.Domain; d != nil {
 			r["typnotnull"], r["typbasetype"], r["typtypmod"] = boolean(d.NotNull), oid(d.TypeOID), integer(d.Mod)
 			r["typndims"], r["typcollation"] = integer(either(d.Type.Elem != nil, 1, 0)), oid(db.collationOf(d.Type, d.Collation))

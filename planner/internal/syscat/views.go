@@ -19,22 +19,9 @@ func init() {
 		fromClass+"JOIN pg_index ON indrelid = c.oid JOIN pg_class i ON i.oid = indexrelid")
 	view("pg_sequences", `schemaname name nspname; sequencename name relname; sequenceowner name pg_get_userbyid(relowner)
 		data_type regtype seqtypid; start_value int8 seqstart; min_value int8 seqmin; max_value int8 seqmax; increment_by int8 seqincrement
-		cycle bool seqcycle; cache_size int8 seqcache; last_value int8 pg_sequence_last_value(c.oid)`,
+		cycle bool seqcycle; cache_size int8 seqcache
+		last_value int8 CASE WHEN has_sequence_privilege(c.oid, 'SELECT, USAGE') THEN pg_sequence_last_value(c.oid) END`,
 		fromClass+"JOIN pg_sequence ON seqrelid = c.oid WHERE NOT pg_is_other_temp_schema(n.oid)")
-
-	const fromRoles = "FROM pg_authid LEFT JOIN pg_db_role_setting ON setrole = oid AND setdatabase = 0 "
-	view("pg_roles", `rolname name rolname; rolsuper bool rolsuper; rolinherit bool rolinherit; rolcreaterole bool rolcreaterole
-		rolcreatedb bool rolcreatedb; rolcanlogin bool rolcanlogin; rolreplication bool rolreplication; rolconnlimit int4 rolconnlimit
-		rolpassword text '********'; rolvaliduntil timestamptz rolvaliduntil; rolbypassrls bool rolbypassrls; rolconfig text[] setconfig; oid oid oid`,
-		fromRoles)
-	login := func(name, password string) {
-		view(name, `usename name rolname; usesysid oid oid; usecreatedb bool rolcreatedb; usesuper bool rolsuper; userepl bool rolreplication
-			usebypassrls bool rolbypassrls; passwd text `+password+`; valuntil timestamptz rolvaliduntil; useconfig text[] setconfig`,
-			fromRoles+"WHERE rolcanlogin")
-	}
-	login("pg_user", "'********'")
-	login("pg_shadow", "rolpassword")
-	view("pg_group", "groname name rolname; grosysid oid oid; grolist oid[] '{}'", "FROM pg_authid WHERE NOT rolcanlogin")
 
 	view("pg_timezone_names", "name text name; abbrev text abbrev; utc_offset interval utc_offset; is_dst bool is_dst", "FROM pg_timezone_names()")
 	view("pg_timezone_abbrevs", "abbrev text abbrev; utc_offset interval utc_offset; is_dst bool is_dst", "FROM pg_timezone_abbrevs()")
