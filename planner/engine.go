@@ -27,6 +27,12 @@ import (
 type Config struct {
 	DB    *txn.DB
 	Admin *placement.Admin
+	// MaxSessions bounds the clients' sessions.
+	MaxSessions int
+	// RequirePasswords keeps out a role that has none, even while postgres has none either.
+	RequirePasswords bool
+	// Encrypted says that clients can connect by TLS.
+	Encrypted bool
 	// Logger hears of internal errors. Nil means slog.Default.
 	Logger *slog.Logger
 	// QueryBytes is how much all running statements may hold before they spill. Zero means DefaultQueryBytes.
@@ -49,6 +55,10 @@ type Engine struct {
 	meter     usage.Meter
 	stopMeter func()
 	memory    *exec.Pool
+
+	maxSessions int
+	requirePasswords, encrypted bool
+
 	// latest is the last committed catalog that a session built.
 	latest atomic.Pointer[catalog.Catalog]
 
@@ -63,6 +73,7 @@ func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 	e := &Engine{
 		db: config.DB, admin: config.Admin, log: config.Logger, started: time.Now(),
 		oids: ddl.NewOIDs(config.DB), sequences: sequence.NewAllocator(config.DB), hub: notify.NewHub(config.DB),
+		maxSessions: config.MaxSessions, requirePasswords: config.RequirePasswords, encrypted: config.Encrypted,
 		sessions: map[uint32]*Session{},
 	}
 	if e.log == nil {
@@ -127,14 +138,18 @@ func (e *Engine) peekCatalog(ctx context.Context, staleness txn.Staleness) (*cat
 // A process id holds the node's id above pidBits, so it is unique in the universe.
 const pidBits = 20
 
-func (e *Engine) register(s *Session) {
+func (e *Engine) register(s *Session, database *catalog.Database) error {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	if err := e.checkRoom(s.identity.login, database); err != nil {
+		return err
+	}
 	for s.pid == 0 || e.sessions[s.pid] != nil {
 		e.lastPID = (e.lastPID + 1) % (1 << pidBits)
 		s.pid = (e.db.Node()<<pidBits | e.lastPID) & (1<<31 - 1)
 	}
 	e.sessions[s.pid] = s
+	return nil
 }
 
 func (e *Engine) unregister(s *Session) {

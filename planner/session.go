@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -121,23 +122,15 @@ func (e *Engine) newSession(ctx context.Context, c *catalog.Catalog, database ca
 	return s
 }
 
-// Connect starts a session with the parameters of a startup message. It ends with ctx.
+// Connect starts a session with the parameters of a startup message. It asks for no password, and ends with ctx.
 func (e *Engine) Connect(ctx context.Context, params map[string]string, client Client) (*Session, error) {
 	c, err := e.peekCatalog(ctx, txn.Staleness{})
 	if err != nil {
-		return nil, sqlerr.New(sqlerr.CannotConnectNow, "the database system is not available: %v", err)
+		return nil, errUnavailable(err)
 	}
-	role := c.Role(params["user"])
-	if role == nil || !role.Login {
-		return nil, sqlerr.New(sqlerr.InvalidAuthorizationSpecification, `role "%s" does not exist`, params["user"])
-	}
-	name := params["database"]
-	if name == "" {
-		name = role.Name
-	}
-	database := c.Database(name)
-	if database == nil {
-		return nil, sqlerr.New(sqlerr.InvalidCatalogName, `database "%s" does not exist`, name)
+	role, database, err := findLogin(c, params)
+	if err != nil {
+		return nil, err
 	}
 	s := e.newSession(ctx, c, database.OID, role, client)
 	options, err := startupSettings(params)
@@ -147,11 +140,13 @@ func (e *Engine) Connect(ctx context.Context, params map[string]string, client C
 	if err == nil {
 		err = s.checkRestored(c)
 	}
+	if err == nil {
+		err = e.register(s, database)
+	}
 	if err != nil {
 		s.stop(nil)
 		return nil, err
 	}
-	e.register(s)
 	s.scope.TempSchema = fmt.Sprintf("pg_temp_%d", s.pid)
 	s.reportSettings()
 	return s, nil
@@ -188,6 +183,8 @@ func startupSettings(params map[string]string) (map[string]string, error) {
 // initSettings applies the stored settings in turn, and then those that the client asks for, so that the last wins.
 func (s *Session) initSettings(asked map[string]string, stored ...map[string]string) error {
 	asked[settings.SessionAuthorization] = s.identity.login.Name
+	s.settings.State("max_connections", strconv.Itoa(s.engine.maxSessions))
+	s.settings.State("ssl", settings.OnOff(s.engine.encrypted))
 	for i, source := range append(stored, asked) {
 		for name, value := range source {
 			d, err := settings.Lookup(name)
@@ -238,22 +235,6 @@ func (s *Session) Ready() byte {
 	}
 	s.publishIdle(status)
 	return status
-}
-
-// IdleLimit returns how long the client may now stay silent, or zero for ever.
-func (s *Session) IdleLimit() time.Duration {
-	if s.txn.explicit {
-		return s.settings.IdleInTransactionTimeout
-	}
-	return s.settings.IdleTimeout
-}
-
-// IdleError returns the error that ends a session which passed its IdleLimit.
-func (s *Session) IdleError() error {
-	if s.txn.explicit {
-		return sqlerr.New(sqlerr.IdleInTransactionSessionTimeout, "terminating connection due to idle-in-transaction timeout")
-	}
-	return sqlerr.New(sqlerr.IdleSessionTimeout, "terminating connection due to idle-session timeout")
 }
 
 // Close rolls back any transaction, and drops the session's locks and temporary tables.

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"strconv"
 	"syscall"
+	"time"
 
 	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/rpc"
@@ -25,6 +27,9 @@ const (
 	DefaultCacheBytes = member.DefaultCacheBytes
 	// DefaultQueryBytes is the default of Config.QueryBytes.
 	DefaultQueryBytes = planner.DefaultQueryBytes
+	// DefaultMaxConnections and DefaultLoginTimeout are those of the fields of Config.
+	DefaultMaxConnections = 5000
+	DefaultLoginTimeout   = time.Minute
 )
 
 // Config describes a node. A port of 0 takes any that is free.
@@ -36,8 +41,15 @@ type Config struct {
 	SQLAddr, RPCAddr, HTTPAddr string
 	// Advertise is where other nodes reach RPCAddr, if that is somewhere else.
 	Advertise string
-	// Insecure allows listeners off loopback, which nothing protects.
-	Insecure bool
+	// CertsDir is a node's folder of package certs. With it, every listener speaks TLS.
+	CertsDir string
+	// PasswordFile has a password for the role postgres, which is set if that has none, or with ResetPassword.
+	PasswordFile  string
+	ResetPassword bool
+	// Insecure allows listeners off loopback without certificates or a password, and SQL without TLS.
+	Insecure       bool
+	MaxConnections int
+	LoginTimeout   time.Duration
 	// Chrony, the address of chronyd's command port, selects TrueTime's reference mode.
 	Chrony     string
 	CacheBytes int64
@@ -52,6 +64,10 @@ func (c *Config) check() error {
 	if c.Zone == "" {
 		return errors.New("the zone must have a name")
 	}
+	if c.MaxConnections < 0 || c.MaxConnections > 500_000 || c.LoginTimeout < 0 {
+		return errors.New("the limit on connections must be from 1 to 500000, and the time to log in positive")
+	}
+	c.MaxConnections, c.LoginTimeout = cmp.Or(c.MaxConnections, DefaultMaxConnections), cmp.Or(c.LoginTimeout, DefaultLoginTimeout)
 	for _, addr := range c.Join {
 		if err := checkAddr(addr); err != nil {
 			return fmt.Errorf("join address: %w", err)
@@ -82,8 +98,8 @@ func (c *Config) listen(purpose, addr string) (net.Listener, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s address: %w", purpose, err)
 	}
-	if !resolved.IP.IsLoopback() && !c.Insecure {
-		return nil, fmt.Errorf("%s address %s is not on loopback, and connections are neither authenticated nor encrypted: give --insecure to allow that", purpose, addr)
+	if !resolved.IP.IsLoopback() && !c.Insecure && c.CertsDir == "" {
+		return nil, fmt.Errorf("%s address %s is not on loopback, which takes TLS (--certs) and a password (--password-file): to do without, give --insecure", purpose, addr)
 	}
 	listener, err := net.ListenTCP("tcp", resolved)
 	if errors.Is(err, syscall.EADDRINUSE) {
@@ -100,6 +116,11 @@ func (c *Config) advertised(listener net.Listener) (string, error) {
 		return c.Advertise, nil
 	}
 	addr := listener.Addr().String()
+	// A name is passed on as it was given, since the node's certificate is for that.
+	if host, _, _ := net.SplitHostPort(c.RPCAddr); c.CertsDir != "" && host != "" && net.ParseIP(host) == nil {
+		_, port, _ := net.SplitHostPort(addr)
+		return net.JoinHostPort(host, port), nil
+	}
 	if parsed, err := netip.ParseAddrPort(addr); err == nil && parsed.Addr().IsUnspecified() {
 		return "", fmt.Errorf("RPC address %s does not tell other nodes where to find this one: give --advertise", c.RPCAddr)
 	}

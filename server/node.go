@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
@@ -26,6 +27,14 @@ type Node struct {
 	log     *slog.Logger
 	member  *member.Member
 	serving atomic.Bool
+	// The configurations of TLS are nil without certificates.
+	sqlTLS, webTLS, peerTLS *tls.Config
+	// guarded says that the network can reach the node, so that nobody gets in without a password.
+	guarded bool
+	// password is the first one of the role postgres, until it has been set.
+	password string
+	// logins is the engine, once it can check passwords.
+	logins atomic.Pointer[planner.Engine]
 	// undo holds what Stop must do, in the reverse order.
 	undo []func() error
 }
@@ -57,8 +66,15 @@ func (n *Node) start(ctx context.Context, c *Config) error {
 	if err != nil {
 		return err
 	}
+	advertised, err := c.advertised(peers)
+	if err != nil {
+		return err
+	}
+	if err := n.secure(c, advertised); err != nil {
+		return err
+	}
 	n.serveHTTP(web)
-	if err := n.startMember(ctx, c, peers); err != nil {
+	if err := n.startMember(ctx, c, peers, advertised); err != nil {
 		return err
 	}
 	return n.serveSQL(ctx, c, sql)
@@ -81,12 +97,8 @@ func (n *Node) onStop(undo func()) {
 	})
 }
 
-func (n *Node) startMember(ctx context.Context, c *Config, peers net.Listener) error {
-	advertised, err := c.advertised(peers)
-	if err != nil {
-		return err
-	}
-	network := rpc.NewGRPC(peers, n.log)
+func (n *Node) startMember(ctx context.Context, c *Config, peers net.Listener, advertised string) (err error) {
+	network := rpc.NewGRPC(peers, n.peerTLS, n.log)
 	n.onStop(network.Shutdown)
 	config := member.Config{
 		FS: vfs.Default, Dir: c.Dir, Zone: c.Zone, Region: c.Region, RPCAddr: advertised, SQLAddr: n.SQLAddr,
@@ -118,12 +130,20 @@ func (n *Node) serveSQL(ctx context.Context, c *Config, listener net.Listener) e
 	if err := n.member.Admin.Register(ctx); err != nil {
 		return err
 	}
-	engine, err := planner.NewEngine(ctx, planner.Config{DB: n.member.DB, Admin: n.member.Admin, Logger: n.log, QueryBytes: c.QueryBytes})
+	engine, err := planner.NewEngine(ctx, planner.Config{
+		DB: n.member.DB, Admin: n.member.Admin, Logger: n.log, QueryBytes: c.QueryBytes,
+		MaxSessions: c.MaxConnections, RequirePasswords: n.guarded, Encrypted: n.sqlTLS != nil,
+	})
 	if err != nil {
 		return err
 	}
 	n.undo = append(n.undo, func() error { engine.Close(); return nil })
-	clients := pgwire.NewServer(engine, n.log)
+	if err := n.admit(ctx, c, engine); err != nil {
+		return err
+	}
+	clients := pgwire.NewServer(pgwire.Config{
+		Engine: engine, Log: n.log, TLS: n.sqlTLS, RequireTLS: n.sqlTLS != nil && !c.Insecure, MaxSessions: c.MaxConnections, LoginTimeout: c.LoginTimeout,
+	})
 	go func() {
 		if err := clients.Serve(listener); err != nil {
 			n.log.Error("the SQL listener failed", "error", err)

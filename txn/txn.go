@@ -73,6 +73,9 @@ func (t *Txn) BeginStatement(ctx context.Context) (*Schema, error) {
 	return t.Schema(), nil
 }
 
+// Locking reports whether the transaction has begun to take locks.
+func (t *Txn) Locking() bool { return t.locking }
+
 // lockingReads reports whether plain reads lock and see the newest data.
 func (t *Txn) lockingReads() bool { return t.locking && t.Isolation == Serializable }
 

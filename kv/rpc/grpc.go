@@ -2,16 +2,19 @@ package rpc
 
 import (
 	"context"
+	"crypto/tls"
 	"encoding/binary"
 	"log/slog"
 	"math"
 	"net"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/mem"
@@ -22,8 +25,9 @@ import (
 
 const (
 	// maxQueued bounds the bytes that wait for one peer.
-	maxQueued   = 64 << 20
-	redialAfter = 100 * time.Millisecond
+	maxQueued       = 64 << 20
+	handshakeWithin = 10 * time.Second
+	redialAfter     = 100 * time.Millisecond
 	// window is fixed, which also spares gRPC's bandwidth probes.
 	window = 16 << 20
 )
@@ -55,6 +59,7 @@ func (rawCodec) Unmarshal(data mem.BufferSlice, v any) error {
 // GRPC is the real Network: one gRPC stream to each peer carries every frame for it.
 type GRPC struct {
 	log      *slog.Logger
+	security credentials.TransportCredentials
 	server   *grpc.Server
 	listener net.Listener
 	session  atomic.Pointer[session]
@@ -76,10 +81,14 @@ type session struct {
 }
 
 // NewGRPC serves on listener until Shutdown. It can be started again after Close,
-// as when a node that has joined takes on its identity.
-func NewGRPC(listener net.Listener, log *slog.Logger) *GRPC {
-	n := &GRPC{log: log, listener: listener}
+// as when a node that has joined takes on its identity. Mutual, unless nil, secures both directions.
+func NewGRPC(listener net.Listener, mutual *tls.Config, log *slog.Logger) *GRPC {
+	n := &GRPC{log: log, listener: listener, security: insecure.NewCredentials()}
+	if mutual != nil {
+		n.security = credentials.NewTLS(mutual)
+	}
 	n.server = grpc.NewServer(
+		grpc.Creds(n.security), grpc.ConnectionTimeout(handshakeWithin),
 		grpc.ForceServerCodecV2(rawCodec{}),
 		grpc.MaxRecvMsgSize(math.MaxInt32),
 		grpc.StaticStreamWindowSize(window), grpc.StaticConnWindowSize(window),
@@ -198,11 +207,13 @@ func (l *link) take(down bool) []byte {
 }
 
 func (n *GRPC) keepLinked(s *session, addr string, l *link) {
-	for warned := false; ; {
-		err := s.stream(addr, l)
-		if status.Code(err) == codes.FailedPrecondition && !warned {
-			n.log.Error("a node refused the connection", "addr", addr, "reason", status.Convert(err).Message())
-			warned = true
+	for refusals := 0; ; {
+		reason := refusal(s.stream(addr, l, n.security))
+		// A node that stops during a handshake looks like one that refuses it, but only once.
+		if refusals++; reason == "" {
+			refusals = 0
+		} else if refusals == 3 {
+			n.log.Error("cannot connect to a node", "addr", addr, "reason", reason)
 		}
 		l.take(true)
 		select {
@@ -224,10 +235,21 @@ func (n *GRPC) keepLinked(s *session, addr string, l *link) {
 	}
 }
 
+// refusal says why a connection failed, if the cause may be how the nodes are set up. gRPC has only text for that.
+func refusal(err error) string {
+	switch text := status.Convert(err).Message(); {
+	case status.Code(err) == codes.FailedPrecondition:
+		return text
+	case status.Code(err) == codes.Unavailable && !strings.Contains(text, "while dialing"):
+		return text + "; every node needs a certificate from the same authority, or else none"
+	}
+	return ""
+}
+
 // stream sends a link's frames until the connection fails.
-func (s *session) stream(addr string, l *link) error {
+func (s *session) stream(addr string, l *link, security credentials.TransportCredentials) error {
 	conn, err := grpc.NewClient("passthrough:///"+addr,
-		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithTransportCredentials(security),
 		grpc.WithNoProxy(),
 		grpc.WithDefaultCallOptions(grpc.ForceCodecV2(rawCodec{})),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 5 * time.Second}),

@@ -17,7 +17,7 @@ func listen(t *testing.T, universe string, node uint32) *Endpoint {
 	if err != nil {
 		t.Fatal(err)
 	}
-	network := NewGRPC(listener, slog.Default())
+	network := NewGRPC(listener, nil, slog.Default())
 	e := NewEndpoint(Identity{universe, node, listener.Addr().String()}, network)
 	echo.Handle(e, func(_ context.Context, request *string) (*string, error) {
 		switch *request {

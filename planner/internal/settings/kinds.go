@@ -166,9 +166,9 @@ func integer(name, initial, baseUnit string, least, most float64) *Definition {
 	return number("integer", name, initial, baseUnit, least, most)
 }
 
-func timeout(name string, field func(*Values) *time.Duration) {
+func timeout(name string, field func(*Values) *time.Duration) *Definition {
 	d := integer(name, "0", "ms", 0, math.MaxInt32)
-	d.applied(func(v *Values, value string) {
+	return d.applied(func(v *Values, value string) {
 		ms, _ := d.Number(value)
 		*field(v) = time.Duration(ms) * time.Millisecond
 	})

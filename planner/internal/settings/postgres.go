@@ -27,6 +27,9 @@ const (
 	NoRole               = "none"
 )
 
+// ClientTimeout is the setting that bounds the wait for a client that is holding something up.
+const ClientTimeout = "meridian.client_timeout"
+
 // Isolations are the names of the isolation levels.
 var Isolations = map[string]txn.Isolation{
 	"serializable": txn.Serializable, "repeatable read": txn.RepeatableRead,
@@ -93,6 +96,7 @@ func defineBehaviour() {
 	timeout("lock_timeout", func(v *Values) *time.Duration { return &v.LockTimeout })
 	timeout("idle_in_transaction_session_timeout", func(v *Values) *time.Duration { return &v.IdleInTransactionTimeout })
 	timeout("idle_session_timeout", func(v *Values) *time.Duration { return &v.IdleTimeout })
+	timeout(ClientTimeout, func(v *Values) *time.Duration { return &v.ClientTimeout }).Default = "10min"
 
 	levels := []string{"serializable", "repeatable read", "read committed", "read uncommitted"}
 	enum("default_transaction_isolation", levels...).applied(func(v *Values, s string) { v.DefaultIsolation = s })
@@ -157,7 +161,7 @@ func defineFacts() {
 	text("lc_ctype", "C.UTF-8").readOnly()
 	for name, value := range map[string]string{
 		"server_version_num": "150000", "max_identifier_length": "63", "max_index_keys": "32", "max_function_args": "100",
-		"block_size": "8192", "max_prepared_transactions": "0", "max_connections": "262143",
+		"block_size": "8192", "max_prepared_transactions": "0", "max_connections": "0",
 	} {
 		integer(name, value, "", 0, math.MaxInt32).readOnly()
 	}

@@ -25,6 +25,7 @@ type Values struct {
 
 	StatementTimeout, LockTimeout         time.Duration
 	IdleInTransactionTimeout, IdleTimeout time.Duration
+	ClientTimeout                         time.Duration
 
 	DefaultIsolation                   string
 	DefaultReadOnly, DefaultDeferrable bool
@@ -145,6 +146,9 @@ func (s *Set) Init(d *Definition, value string) {
 	s.initial[d.key()] = value
 	s.store(d.key(), value)
 }
+
+// State gives a read-only setting the value that is true of this node.
+func (s *Set) State(name, value string) { s.Init(definitions[name], value) }
 
 // ResetAll returns every setting that can change to its initial value.
 func (s *Set) ResetAll() error {

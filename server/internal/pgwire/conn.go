@@ -6,8 +6,10 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"os"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
@@ -17,9 +19,18 @@ import (
 
 // conn is one client's connection. It implements planner.Client.
 type conn struct {
-	socket  net.Conn
-	in      *bufio.Reader
-	session *planner.Session
+	server *Server
+	// socket is the TCP connection, and takes the deadlines. Bytes go through stream, which is TLS over it once encrypted is set.
+	socket, stream net.Conn
+	encrypted      bool
+	in             *bufio.Reader
+	loginBy        time.Time
+	session        *planner.Session
+	// abandon ends the session from another goroutine, and busy tells that one that a message is being acted on.
+	abandon context.CancelFunc
+	busy    atomic.Bool
+	// reserved is the share of server.receiving that the last message took.
+	reserved int64
 
 	out     []byte
 	flushed int64 // bytes written before those in out
@@ -39,8 +50,8 @@ type conn struct {
 	}
 }
 
-func newConn(socket net.Conn) *conn {
-	return &conn{socket: socket, in: bufio.NewReaderSize(socket, readBufferLen)}
+func newConn(server *Server, socket net.Conn, abandon context.CancelFunc) *conn {
+	return &conn{server: server, socket: socket, stream: socket, in: bufio.NewReaderSize(socket, readBufferLen), abandon: abandon}
 }
 
 // Addresses implements planner.Client.
@@ -53,20 +64,27 @@ func (c *conn) Addresses() (ends [2]netip.AddrPort) {
 	return ends
 }
 
-func (c *conn) serve(ctx context.Context, engine *planner.Engine) {
-	err := c.startup(ctx, engine)
-	if err == nil {
-		defer c.session.Close()
-		err = c.loop()
+func (c *conn) serve(ctx context.Context) error {
+	if err := c.startup(ctx); err != nil {
+		return err
 	}
-	if c.interrupted.Load() {
+	defer c.session.Close()
+	return c.loop()
+}
+
+// end closes the connection, and first tells the client why if that can be done.
+func (c *conn) end(err error) {
+	if c.release(); c.interrupted.Load() {
 		err = planner.Terminated()
 	}
-	if fatal, ok := errors.AsType[*sqlerr.Error](err); ok {
+	if fatal, ok := errors.AsType[*sqlerr.Error](err); ok && !errors.Is(c.broken, os.ErrDeadlineExceeded) {
 		c.broken = nil
 		c.send(c.response(fatal.WithSeverity(sqlerr.SeverityFatal)))
+		c.Interrupt() // which bounds the write
 		_ = c.flush() // the client may be gone
 	}
+	_ = c.stream.Close()
+	c.abandon()
 }
 
 func (c *conn) loop() error {
@@ -81,7 +99,9 @@ func (c *conn) loop() error {
 		if c.skipping && kind != 'S' {
 			continue
 		}
-		if err := c.handle(kind, body); err != nil {
+		c.busy.Store(true)
+		err = c.handle(kind, body)
+		if c.busy.Store(false); err != nil {
 			failure := sqlerr.From(err)
 			if failure.Severity == sqlerr.SeverityFatal || c.interrupted.Load() {
 				return failure
@@ -125,6 +145,7 @@ func (c *conn) handle(kind byte, body []byte) error {
 		return c.acknowledge('1', c.session.Parse(m.Name, m.Query, m.ParameterOIDs))
 	case 'B':
 		m := &c.bind
+		defer func() { clear(m.Parameters) }() // they would keep the message's memory
 		if m.Decode(body) != nil {
 			return c.malformed()
 		}

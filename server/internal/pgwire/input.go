@@ -12,8 +12,12 @@ import (
 )
 
 const (
+	goodbyeWithin = time.Second
 	readBufferLen = 8 << 10
 	maxMessageLen = 256 << 20
+	// Messages beyond largeLen, which few are, may together hold maxReceiving on a node.
+	largeLen     = 1 << 20
+	maxReceiving = 4 * maxMessageLen
 )
 
 func violation(format string, args ...any) *sqlerr.Error {
@@ -21,11 +25,26 @@ func violation(format string, args ...any) *sqlerr.Error {
 }
 
 // readMessage returns the next message. Its body lasts until the next read.
+// The whole of it must arrive within the session's patience.
 func (c *conn) readMessage() (kind byte, body []byte, err error) {
+	if c.release(); !c.hasMessage() {
+		c.setReadTimeout(c.session.Patience())
+		defer c.setReadTimeout(0)
+	}
 	if kind, err = c.in.ReadByte(); err == nil {
 		body, err = c.readBody(0, maxMessageLen)
 	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		err = sqlerr.New(sqlerr.ConnectionFailure, "terminating connection because the client stopped sending").
+			WithHint("See the setting meridian.client_timeout.")
+	}
 	return kind, body, err
+}
+
+// hasMessage reports whether a whole message can be read without a wait.
+func (c *conn) hasMessage() bool {
+	arrived, _ := c.in.Peek(c.in.Buffered())
+	return len(arrived) >= 5 && int64(binary.BigEndian.Uint32(arrived[1:])) < int64(len(arrived))
 }
 
 // readBody reads a length, and then that many bytes.
@@ -36,16 +55,35 @@ func (c *conn) readBody(least, most int) ([]byte, error) {
 	}
 	n := int(binary.BigEndian.Uint32(header)) - 4
 	switch {
-	case n < least || n > most:
-		return nil, violation("invalid message length").WithDetail("A message may hold at most %d bytes.", most)
+	case n < least || n > most && c.session == nil:
+		return nil, violation("invalid message length")
+	case n > most:
+		return nil, sqlerr.New(sqlerr.ProgramLimitExceeded, "the message has %d bytes, and the limit is %d", n, most)
 	case n <= readBufferLen:
 		return c.take(n)
 	}
 	// Memory is taken as bytes arrive, not as the header promises them.
-	var body bytes.Buffer
-	body.Grow(min(n, 1<<20) + bytes.MinRead)
-	_, err = io.CopyN(&body, c.in, int64(n))
-	return body.Bytes(), err
+	var body []byte
+	for err == nil && len(body) < n {
+		size := min(n, max(8*readBufferLen, 2*len(body)))
+		if size > largeLen {
+			if !c.server.receiving.TryAcquire(int64(size) - c.reserved) {
+				return nil, sqlerr.New(sqlerr.OutOfMemory, "out of memory").WithDetail("The node is busy with other large messages.")
+			}
+			c.reserved = int64(size)
+		}
+		grown := make([]byte, size)
+		_, err = io.ReadFull(c.in, grown[copy(grown, body):])
+		body = grown
+	}
+	return body, err
+}
+
+func (c *conn) release() {
+	if c.reserved > 0 {
+		c.server.receiving.Release(c.reserved)
+		c.reserved = 0
+	}
 }
 
 func (c *conn) take(n int) ([]byte, error) {
@@ -65,25 +103,33 @@ func (c *conn) syncFollows() bool {
 	return err == nil && next[0] == 'S'
 }
 
-// await waits for the next message of an idle client, within the session's limit, and passes on notifications meanwhile.
+// await waits for the next message to begin, within the session's limit, and passes on notifications meanwhile.
 func (c *conn) await() error {
-	idle, limit := c.idle, c.session.IdleLimit()
-	if c.idle = false; !idle || limit == 0 && !c.session.Listening() {
+	c.release()
+	idle := c.idle
+	if c.idle = false; c.in.Buffered() > 0 {
 		return nil
+	}
+	limit := c.session.IdleLimit(idle)
+	if limit == 0 && (!idle || !c.session.Listening()) {
+		_, err := c.in.Peek(1)
+		return err
 	}
 	defer c.setReadTimeout(0)
 	for start, left := time.Now(), limit; limit == 0 || left > 0; left = limit - time.Since(start) {
 		c.setReadTimeout(left)
-		c.setWakeable(true)
-		err := errors.Join(c.session.Deliver(), c.flush())
+		var err error
+		if c.setWakeable(idle); idle {
+			err = errors.Join(c.session.Deliver(), c.flush())
+		}
 		if err == nil {
 			_, err = c.in.Peek(1)
 		}
-		if c.setWakeable(false); !errors.Is(err, os.ErrDeadlineExceeded) || c.interrupted.Load() {
+		if c.setWakeable(false); !errors.Is(err, os.ErrDeadlineExceeded) || c.interrupted.Load() || c.broken != nil {
 			return err
 		}
 	}
-	return c.session.IdleError()
+	return c.session.IdleError(idle)
 }
 
 func (c *conn) setWakeable(wakeable bool) {
@@ -103,21 +149,25 @@ func (c *conn) Wake() {
 
 // setReadTimeout bounds the wait for the client. Zero lifts the bound.
 func (c *conn) setReadTimeout(d time.Duration) {
-	var deadline time.Time
-	if d > 0 {
-		deadline = time.Now().Add(d)
-	}
-	_ = c.socket.SetReadDeadline(deadline) // a closed socket fails the next read
+	_ = c.socket.SetReadDeadline(after(d)) // a closed socket fails the next read
 	if c.interrupted.Load() {
 		_ = c.socket.SetReadDeadline(time.Now())
 	}
+}
+
+// after returns the deadline for a timeout, or none for zero.
+func after(d time.Duration) time.Time {
+	if d == 0 {
+		return time.Time{}
+	}
+	return time.Now().Add(d)
 }
 
 // Interrupt implements planner.Client. It leaves time to say goodbye.
 func (c *conn) Interrupt() {
 	c.interrupted.Store(true)
 	_ = c.socket.SetReadDeadline(time.Now())
-	_ = c.socket.SetWriteDeadline(time.Now().Add(time.Second))
+	_ = c.socket.SetWriteDeadline(after(goodbyeWithin))
 }
 
 // copyReader is the data of COPY FROM STDIN.

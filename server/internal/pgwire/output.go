@@ -47,7 +47,13 @@ func (c *conn) flushIfFull() error {
 
 func (c *conn) flush() error {
 	if len(c.out) > 0 && c.broken == nil {
-		_, c.broken = c.socket.Write(c.out)
+		if c.session != nil {
+			_ = c.socket.SetWriteDeadline(after(c.session.Patience())) // a closed socket fails the write
+			if c.interrupted.Load() {
+				c.Interrupt()
+			}
+		}
+		_, c.broken = c.stream.Write(c.out)
 	}
 	c.flushed += int64(len(c.out))
 	if c.out = c.out[:0]; cap(c.out) > 2*flushLen {

@@ -2,6 +2,7 @@ package pgwire
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
@@ -9,26 +10,48 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
+
 	"github.com/meridian-sql/meridian/planner"
 )
 
+// Config is what a Server runs on.
+type Config struct {
+	Engine *planner.Engine
+	Log    *slog.Logger
+	// TLS, if not nil, is offered to clients. RequireTLS refuses those that do not take it.
+	TLS        *tls.Config
+	RequireTLS bool
+	// MaxSessions is the engine's limit. As many connections again may be logging in.
+	MaxSessions int
+	// LoginTimeout bounds the time from a connection's arrival to its session.
+	LoginTimeout time.Duration
+}
+
 // Server accepts clients for an engine.
 type Server struct {
-	engine *planner.Engine
-	log    *slog.Logger
+	Config
 	// ctx ends at Close, and every listener and connection with it.
 	ctx  context.Context
 	stop context.CancelFunc
+	// receiving bounds the memory of large messages.
+	receiving *semaphore.Weighted
+	// refusals keeps a flood of bad logins from flooding the log.
+	refusals rate.Sometimes
 
-	// mu orders the start of a connection with Close.
+	// mu guards open, and orders the start of a connection with Close.
 	mu    sync.Mutex
+	open  map[*conn]struct{}
 	conns sync.WaitGroup
 }
 
 // NewServer returns a server that is not yet listening.
-func NewServer(engine *planner.Engine, log *slog.Logger) *Server {
-	ctx, stop := context.WithCancel(context.Background())
-	return &Server{engine: engine, log: log, ctx: ctx, stop: stop}
+func NewServer(config Config) *Server {
+	s := &Server{Config: config, receiving: semaphore.NewWeighted(maxReceiving), refusals: rate.Sometimes{Interval: time.Second}, open: map[*conn]struct{}{}}
+	s.ctx, s.stop = context.WithCancel(context.Background())
+	s.conns.Go(s.sweep)
+	return s
 }
 
 // Serve accepts connections until Close, when it returns nil.
@@ -45,7 +68,7 @@ func (s *Server) Serve(listener net.Listener) error {
 			return err
 		default:
 			// Most likely out of file descriptors, which mends as clients leave.
-			s.log.Warn("cannot accept a SQL connection", "error", err)
+			s.Log.Warn("cannot accept a SQL connection", "error", err)
 			time.Sleep(100 * time.Millisecond)
 		}
 	}
@@ -58,16 +81,28 @@ func (s *Server) start(socket net.Conn) {
 		_ = socket.Close()
 		return
 	}
+	ctx, abandon := context.WithCancel(s.ctx)
+	c := newConn(s, socket, abandon)
+	// A few more leave room for cancel requests, and for a refusal in words that every driver shows.
+	const spare = 64
+	if len(s.open) >= 2*s.MaxSessions+spare {
+		c.end(planner.TooManyClients()) // a new socket's buffer takes it without a wait
+		return
+	}
+	s.open[c] = struct{}{}
 	s.conns.Go(func() {
+		var err error
 		defer func() {
 			if p := recover(); p != nil {
-				s.log.Error("connection ended by a panic", "panic", p, "stack", string(debug.Stack()))
+				s.Log.Error("connection ended by a panic", "panic", p, "stack", string(debug.Stack()))
 			}
-			_ = socket.Close()
+			c.end(err)
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			delete(s.open, c)
 		}()
-		c := newConn(socket)
-		defer context.AfterFunc(s.ctx, c.Interrupt)()
-		c.serve(s.ctx, s.engine)
+		defer context.AfterFunc(ctx, c.Interrupt)()
+		err = c.serve(ctx)
 	})
 }
 
