@@ -1,6 +1,7 @@
 package kv
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -24,6 +25,8 @@ const (
 	formatFile = "FORMAT"
 	formatText = "Meridian data folder, format %d\n"
 	lockFile   = "LOCK"
+	logStore   = "log"
+	dataStore  = "data"
 )
 
 // DiskOptions say where a data folder is.
@@ -41,11 +44,15 @@ type Disk struct {
 	lock   io.Closer
 	logs   *raftlog.Store
 	engine *storage.Engine
+	space  *space
+	// witnessed is the count of the witness, and damage gets what a read finds corrupt.
+	witnessed uint64
+	damage    chan error
 }
 
 // OpenDisk opens a data folder, or makes one of a folder that is empty or missing.
 func OpenDisk(o DiskOptions) (*Disk, error) {
-	d := &Disk{opts: o}
+	d := &Disk{opts: o, space: &space{files: o.FS, dir: o.Dir, log: o.Log}, damage: make(chan error, 1)}
 	if err := d.open(); err != nil {
 		_ = d.Close()
 		return nil, fmt.Errorf("data folder %s: %w", o.Dir, err)
@@ -75,12 +82,21 @@ func (d *Disk) open() error {
 	if err := o.FS.RemoveAll(d.path("scratch")); err != nil {
 		return err
 	}
-	logOptions := d.storeOptions("log")
+	d.space.measure()
+	if err := cmp.Or(d.checkManifest(logStore), d.checkManifest(dataStore)); err != nil {
+		return err
+	}
+	logOptions := d.storeOptions(logStore)
 	logOptions.CacheBytes, logOptions.MemtableBytes = 1<<20, o.MemtableBytes/4
 	if d.logs, err = raftlog.Open(logOptions); err != nil {
 		return err
 	}
-	d.engine, err = storage.Open(d.storeOptions("data"))
+	if err := d.checkWitness(); err != nil {
+		return err
+	}
+	dataOptions := d.storeOptions(dataStore)
+	dataOptions.Damaged = d.noteDamage
+	d.engine, err = storage.Open(dataOptions)
 	return err
 }
 
@@ -88,13 +104,13 @@ func (d *Disk) path(name string) string { return d.opts.FS.PathJoin(d.opts.Dir, 
 
 func (d *Disk) storeOptions(name string) storage.Options {
 	o := d.opts
-	return storage.Options{FS: o.FS, Dir: d.path(name), Log: o.Log, CacheBytes: o.CacheBytes, MemtableBytes: o.MemtableBytes}
+	return storage.Options{FS: patientFS{o.FS, d.space}, Dir: d.path(name), Log: o.Log, CacheBytes: o.CacheBytes, MemtableBytes: o.MemtableBytes}
 }
 
 // OpenScratch opens a store for transactions too large for memory. A restart empties it.
 func (d *Disk) OpenScratch() (*storage.Engine, error) {
 	o := d.storeOptions("scratch")
-	o.CacheBytes /= 8
+	o.CacheBytes, o.Room = o.CacheBytes/8, d.space.check
 	return storage.Open(o)
 }
 
@@ -175,7 +191,7 @@ func syncDir(files vfs.FS, path string) error {
 func (d *Disk) Close() error {
 	var err error
 	if d.engine != nil {
-		err = d.engine.Close()
+		err = errors.Join(d.witness(), d.engine.Close())
 	}
 	if d.logs != nil {
 		err = errors.Join(err, d.logs.Close())

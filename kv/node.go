@@ -80,6 +80,8 @@ type Node struct {
 	spans   spanCache
 	leaders sync.Map // group → the node that last served as its leader
 
+	fullPeers sync.Map // node → the time.Time when it last said that its disk is full
+
 	accompanied atomic.Bool // the universe has another node
 	addresses   struct {
 		sync.Mutex
@@ -115,6 +117,7 @@ func NewNode(o Options) (*Node, error) {
 	scanMethod.Handle(n.Endpoint, n.handleScan)
 	historyMethod.Handle(n.Endpoint, n.handleHistory)
 	n.handleFragments()
+	fullMethod.Handle(n.Endpoint, n.handleFull)
 	if n.Node == FirstNode {
 		self := []uint32{FirstNode}
 		err = errors.Join(
@@ -178,6 +181,9 @@ func (n *Node) Run(ctx context.Context) error {
 	workers, ctx := errgroup.WithContext(ctx)
 	workers.Go(func() error { return n.Clock.Run(ctx) })
 	workers.Go(func() error { return n.Store.Run(ctx) })
+	for _, tend := range []func(context.Context) error{n.Disk.space.watch, n.Disk.testify, n.Disk.awaitDamage, n.announceFull} {
+		workers.Go(func() error { return tend(ctx) })
+	}
 	return workers.Wait()
 }
 

@@ -6,6 +6,8 @@ import (
 	"runtime/debug"
 	"unicode/utf8"
 
+	"github.com/meridian-sql/meridian/kv/rpc"
+	"github.com/meridian-sql/meridian/kv/storage"
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/txn"
@@ -49,6 +51,12 @@ func (s *Session) translate(err error) *sqlerr.Error {
 		if errors.Is(err, known.err) {
 			return sqlerr.New(known.code, "%s", known.message)
 		}
+	}
+	if rpc.Is(err, rpc.NoSpace) {
+		return sqlerr.New(sqlerr.DiskFull, "could not write: %v", err).WithHint("Reads, DELETE, TRUNCATE and DROP still work. Writes resume once there is room.")
+	}
+	if errors.Is(err, storage.ErrCorrupt) {
+		return sqlerr.New(sqlerr.DataCorrupted, "%v", err)
 	}
 	if retry := retryError(err); retry != nil && retry.Conflict {
 		return sqlerr.New(sqlerr.SerializationFailure, "could not serialize access due to concurrent update")

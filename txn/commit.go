@@ -198,7 +198,7 @@ func (t *Txn) decide(request *leader.CommitRequest) (truetime.Timestamp, error) 
 	if err == nil {
 		return outcome.Timestamp, nil
 	}
-	if !rpc.Is(err, rpc.Aborted) {
+	if !rpc.Is(err, rpc.Aborted) && !rpc.Is(err, rpc.NoSpace) {
 		// It must not be rolled back: the participants will ask the coordinator.
 		err = fmt.Errorf("%w: %v", ErrOutcomeUnknown, err)
 		t.finish(err)

@@ -26,6 +26,8 @@ const (
 	TooOld
 	// Aborted says that a transaction has lost its locks and can never commit.
 	Aborted
+	// NoSpace says that a disk is full. Like Aborted, it is final for the transaction.
+	NoSpace
 )
 
 // An Error is a failure that survives the trip between nodes.

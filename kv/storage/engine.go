@@ -2,8 +2,10 @@ package storage
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
@@ -18,20 +20,51 @@ type Options struct {
 	Log *slog.Logger
 	// CacheBytes is the size of the block cache, and MemtableBytes that of one memtable.
 	CacheBytes, MemtableBytes int64
+	// Damaged, if set, hears of a corrupt file, and the read fails with ErrCorrupt. Otherwise the process halts.
+	Damaged func(error)
+	// Room, if set, answers Engine.CheckRoom.
+	Room func() error
 }
+
+// ErrCorrupt says that a file is not as it was written.
+var ErrCorrupt = errors.New("corrupt data")
 
 // Pebble returns what every pebble store of a node has in common.
 func (o Options) Pebble() *pebble.Options {
 	return &pebble.Options{
 		FS:                          o.FS,
 		Logger:                      logger{o.Log},
-		FormatMajorVersion:          pebble.FormatColumnarBlocks,
+		EventListener:               &pebble.EventListener{DataCorruption: o.report},
+		FormatMajorVersion:          pebble.FormatWALSyncChunks,
 		CacheSize:                   o.CacheBytes,
 		MemTableSize:                uint64(o.MemtableBytes),
 		MemTableStopWritesThreshold: 4,
 		// A stall would cost leaders their leases, so reads pay for a backlog instead.
 		L0StopWritesThreshold: 1000,
 	}
+}
+
+func (o Options) report(info pebble.DataCorruptionInfo) {
+	err := fmt.Errorf("%w in %s: %v", ErrCorrupt, info.Path, info.Details)
+	if o.Damaged == nil {
+		Halt(o.Log, err.Error())
+	}
+	o.Damaged(err)
+}
+
+// described marks an error of pebble's that means a corrupt file.
+func described(err error) error {
+	if info := pebble.ExtractDataCorruptionInfo(err); info != nil {
+		return fmt.Errorf("%w in %s: %v", ErrCorrupt, info.Path, info.Details)
+	}
+	return err
+}
+
+// Halt ends the process, as a crash would, when a store cannot go on. A panic
+// would not do: the statement that met the fault would recover from it.
+func Halt(log *slog.Logger, reason string) {
+	log.Error("the node cannot go on", "reason", reason)
+	os.Exit(1)
 }
 
 type logger struct{ log *slog.Logger }
@@ -43,7 +76,7 @@ func (l logger) Errorf(format string, args ...any) {
 }
 
 func (l logger) Fatalf(format string, args ...any) {
-	panic("storage: " + fmt.Sprintf(format, args...))
+	Halt(l.log, fmt.Sprintf(format, args...))
 }
 
 // An Engine holds the data of all the groups on a node.
@@ -51,6 +84,7 @@ type Engine struct {
 	db   *pebble.DB
 	opts *pebble.Options
 	dir  string
+	room func() error
 }
 
 // Open opens a store, or creates it.
@@ -73,12 +107,20 @@ func Open(o Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{db, opts, o.Dir}
+	e := &Engine{db: db, opts: opts, dir: o.Dir, room: o.Room}
 	if err := e.clearIncoming(); err != nil {
 		_ = db.Close()
 		return nil, err
 	}
 	return e, nil
+}
+
+// CheckRoom fails if the store should take no more for now. A batch that went ahead might wait for a flush that cannot be written.
+func (e *Engine) CheckRoom() error {
+	if e.room == nil {
+		return nil
+	}
+	return e.room()
 }
 
 // Flush makes everything written so far durable.

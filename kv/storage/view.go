@@ -40,7 +40,10 @@ func (v *View) Close() error {
 	err := v.err
 	v.iter = nil
 	views.Put(v)
-	return err
+	if err != nil {
+		return described(err)
+	}
+	return nil
 }
 
 func (v *View) note(err error) {

@@ -2,6 +2,7 @@ package buffer
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"sync"
 
@@ -72,6 +73,9 @@ func (b *Buffer) evict() (err error) {
 		}
 	}
 	s := b.spill
+	if err := s.engine.CheckRoom(); err != nil {
+		return err
+	}
 	s.last = b.Seq()
 	batch, count := s.engine.NewBatch(s.id), 0
 	b.tree.Scan(func(newest *entry) bool {
@@ -82,7 +86,7 @@ func (b *Buffer) evict() (err error) {
 			s.greatest[newest.family] = newest.key
 		}
 		if count++; count%batchEntries == 0 {
-			err, batch = batch.Commit(), s.engine.NewBatch(s.id)
+			err, batch = cmp.Or(batch.Commit(), s.engine.CheckRoom()), s.engine.NewBatch(s.id)
 		}
 		return err == nil
 	})

@@ -1,6 +1,7 @@
 package leader
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/meridian-sql/meridian/kv/group"
@@ -12,19 +13,23 @@ import (
 
 // beginLogging pins an active holder, so that its locks last until its outcome is known.
 func (p *participant) beginLogging(ref Ref, writes storage.Mutations) (*holder, error) {
-	owned := p.owns(writes)
+	owned, noRoom := p.owns(writes), p.checkRoom(writes)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	h, err := p.find(ref)
 	if err != nil {
 		return nil, err
 	}
-	if !owned || !p.table.Pin(&h.Holder) {
+	if noRoom != nil || !owned || !p.table.Pin(&h.Holder) {
 		p.drop(h)
-		return nil, errLocksLost
+		return nil, cmp.Or[error](noRoom, errLocksLost)
 	}
 	h.phase = logging
 	return h, nil
+}
+
+func (p *participant) checkRoom(writes storage.Mutations) error {
+	return p.node.CheckRoom(p.tenure.State().VoterNodes(), writes)
 }
 
 // owns guards against a stale span map: the locks may be held in another group.
@@ -177,6 +182,9 @@ func (p *participant) stage(ctx context.Context, req *StageRequest) (*rpc.None, 
 	}
 	if !p.owns(req.Writes) {
 		return nil, errLocksLost
+	}
+	if err := p.checkRoom(req.Writes); err != nil {
+		return nil, err
 	}
 	// Proposing under mu keeps a late piece from following the holder's next step in the log.
 	p.mu.Lock()
