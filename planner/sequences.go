@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"github.com/meridian-sql/meridian/planner/internal/bind"
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/planner/internal/sequence"
 	"github.com/meridian-sql/meridian/sql/catalog"

@@ -304,7 +304,7 @@ func (c *command) revoke(acl catalog.ACL, owner catalog.OID, g catalog.Grant, ca
 			break
 		}
 		if !cascade {
-			return nil, sqlerr.New(sqlerr.DependentPrivilegeDescriptorsStillExist, "dependent privileges exist").WithHint("Use CASCADE to revoke them too.")
+			return nil, sqlerr.New(sqlerr.DependentObjectsStillExist, "dependent privileges exist").WithHint("Use CASCADE to revoke them too.")
 		}
 		acl, err = c.revoke(acl, owner, catalog.Grant{Grantee: acl[i].Grantee, Grantor: g.Grantee, Privileges: lost}, true)
 	}

@@ -222,7 +222,7 @@ func (c *command) setOwningColumn(t *catalog.Table, option *pg.DefElem) error {
 		if err != nil {
 			return err
 		}
-		owner, err := c.relation(v, catalog.Ordinary, catalog.View)
+		owner, err := c.anyRelation(v, catalog.Ordinary, catalog.View)
 		if err != nil {
 			return err
 		}

@@ -1,0 +1,116 @@
+-- Attributes, and who may give them.
+CREATE ROLE m_staff;
+CREATE USER m_ann CREATEDB CONNECTION LIMIT 5 VALID UNTIL '2100-01-01 00:00+02' IN ROLE m_staff;
+CREATE ROLE m_bob LOGIN NOINHERIT PASSWORD 'secret';
+CREATE ROLE m_boss CREATEROLE;
+CREATE GROUP m_leads ADMIN m_ann ROLE m_bob;
+CREATE ROLE m_root SUPERUSER;
+CREATE ROLE m_ann;
+CREATE ROLE pg_mine;
+CREATE ROLE m_bad LOGIN NOLOGIN;
+CREATE ROLE m_bad CONNECTION LIMIT -2;
+CREATE ROLE m_bad VALID UNTIL 'soon';
+CREATE ROLE m_bad IN ROLE m_nobody;
+SELECT rolname, rolsuper, rolinherit, rolcreaterole, rolcreatedb, rolcanlogin, rolconnlimit, rolpassword, rolvaliduntil
+  FROM pg_roles WHERE rolname LIKE 'm\_%';
+SELECT rolname, left(rolpassword, 19) FROM pg_authid WHERE rolname LIKE 'm\_%';
+SELECT roleid::regrole, member::regrole, grantor::regrole, admin_option FROM pg_auth_members WHERE member::regrole::text LIKE 'm\_%';
+SELECT groname, cardinality(grolist) FROM pg_group WHERE groname LIKE 'm\_%';
+COMMENT ON ROLE m_staff IS 'everyone';
+SELECT shobj_description('m_staff'::regrole, 'pg_authid');
+ALTER ROLE m_ann SET work_mem = '1MB';
+ALTER ROLE m_ann IN DATABASE postgres SET search_path = a, b;
+SELECT setdatabase <> 0, setconfig FROM pg_db_role_setting WHERE setrole = 'm_ann'::regrole;
+ALTER ROLE m_ann RESET ALL;
+SELECT useconfig FROM pg_user WHERE usename = 'm_ann';
+ALTER ROLE pg_monitor LOGIN;
+
+-- Membership has no circles, and NOINHERIT stops privileges but not SET ROLE.
+GRANT m_staff TO m_leads;
+GRANT m_ann TO m_staff;
+GRANT m_staff TO m_staff;
+GRANT m_staff TO PUBLIC;
+SELECT r, pg_has_role(r, 'm_staff', 'USAGE'), pg_has_role(r, 'm_staff', 'MEMBER'), pg_has_role(r, 'm_leads', 'MEMBER WITH ADMIN OPTION')
+  FROM unnest('{m_ann,m_bob,m_boss,m_root}'::name[]) AS r;
+SELECT pg_has_role('m_nobody', 'USAGE');
+SELECT pg_has_role('m_ann', 'SELECT');
+
+SET SESSION AUTHORIZATION m_bob;
+SELECT session_user, current_user, current_setting('is_superuser'), current_setting('role');
+SET ROLE m_staff;
+SELECT session_user, current_user, current_role;
+SET ROLE m_ann;
+SET ROLE postgres;
+SELECT set_config('role', 'postgres', false);
+SET ROLE m_nobody;
+RESET ROLE;
+BEGIN;
+SET LOCAL ROLE m_leads;
+SELECT current_user;
+COMMIT;
+BEGIN;
+SET ROLE m_leads;
+ROLLBACK;
+SELECT current_user;
+SELECT * FROM pg_authid;
+SELECT * FROM pg_shadow;
+SELECT passwd FROM pg_user WHERE usename = 'm_bob';
+CREATE ROLE m_bad;
+ALTER ROLE m_bob SUPERUSER;
+ALTER ROLE m_bob CREATEDB;
+ALTER ROLE m_bob PASSWORD 'x' VALID UNTIL 'infinity';
+ALTER ROLE m_ann PASSWORD 'x';
+ALTER ROLE CURRENT_USER PASSWORD 'better';
+ALTER ROLE m_bob SET work_mem = '2MB';
+ALTER ROLE m_ann SET work_mem = '2MB';
+ALTER ROLE m_bob SET session_replication_role = replica;
+SET session_replication_role = replica;
+GRANT m_leads TO m_boss;
+DROP ROLE m_staff;
+COMMENT ON ROLE m_staff IS 'mine';
+CREATE DATABASE m_mine;
+CHECKPOINT;
+
+SET SESSION AUTHORIZATION m_ann;
+SELECT * FROM information_schema.enabled_roles;
+SELECT * FROM information_schema.applicable_roles;
+GRANT m_leads TO m_boss;
+GRANT m_leads TO m_boss GRANTED BY m_bob;
+REVOKE m_leads FROM m_boss;
+REVOKE m_leads FROM m_boss;
+GRANT m_staff TO m_boss;
+
+SET SESSION AUTHORIZATION m_boss;
+CREATE ROLE m_new CREATEDB;
+CREATE ROLE m_bad SUPERUSER;
+CREATE ROLE m_bad REPLICATION;
+CREATE ROLE m_bad BYPASSRLS;
+CREATE ROLE m_bad IN ROLE m_root;
+ALTER ROLE m_new SUPERUSER;
+ALTER ROLE m_root PASSWORD 'x';
+ALTER ROLE m_root SET work_mem = '2MB';
+ALTER ROLE m_root RENAME TO m_bad;
+GRANT m_root TO m_boss;
+DROP ROLE m_root;
+DROP ROLE m_boss;
+ALTER ROLE m_boss RENAME TO m_bad;
+ALTER ROLE m_new RENAME TO m_newer;
+ALTER GROUP m_staff ADD USER m_newer;
+ALTER GROUP m_staff DROP USER m_newer;
+DROP ROLE m_newer;
+
+-- DISCARD ALL gives a pooled connection back to its login, and RESET ALL does not.
+RESET ALL;
+SELECT current_user;
+DISCARD ALL;
+SELECT session_user, current_user, current_setting('is_superuser');
+REVOKE ADMIN OPTION FOR m_leads FROM m_ann;
+SELECT pg_has_role('m_ann', 'm_leads', 'MEMBER'), pg_has_role('m_ann', 'm_leads', 'MEMBER WITH ADMIN OPTION');
+BEGIN;
+DROP ROLE m_ann;
+ROLLBACK;
+DROP ROLE m_leads;
+SELECT pg_has_role('m_bob', 'm_staff', 'MEMBER');
+DROP ROLE CURRENT_USER;
+DROP ROLE pg_monitor;
+DROP ROLE IF EXISTS m_nobody, m_staff, m_ann, m_bob, m_boss, m_root;
