@@ -22,7 +22,7 @@ func defineBackup(signature string, body func(s *Session, result *types.Type, ar
 	builtin.DefineRowsFor(signature, func(c *builtin.Call) builtin.RowsBody {
 		return func(env *types.Env, args []types.Value) (builtin.Rows, error) {
 			s := sessionOf(env)
-			if err := s.checkSuperuser("take a backup"); err != nil {
+			if err := s.authority().CheckSuperuser("take a backup"); err != nil {
 				return nil, err
 			}
 			if !s.txn.readOnly {
@@ -97,5 +97,3 @@ func backupRows(s *Session, result *types.Type, args []types.Value) (builtin.Row
 		return types.NewRecord(result, fields), row.Key != nil, err
 	}, nil
 }
-
-func (s *Session) checkSuperuser(string) error { return nil }

@@ -21,7 +21,8 @@ const maxChangesWait = time.Minute
 func init() {
 	builtin.DefineRowsFor("meridian.changes(stream text, from_timestamp timestamptz, to_timestamp timestamptz) setof (commit_timestamp timestamptz, "+
 		"record_sequence int8, table_schema text, table_name text, mod_type text, keys jsonb, old_values jsonb, new_values jsonb)", changeRows).Volatile().CalledOnNull()
-	defineView(9250, catalog.MeridianSchema, "change_streams", "name text, owner name, all_tables bool, tables _regclass, retention_period text", streamRecords)
+	defineView(9250, catalog.MeridianSchema, "change_streams", "name text, owner name, all_tables bool, tables _regclass, retention_period text", streamRecords).
+		ReadableBy(catalog.Public)
 }
 
 func streamRecords(s *Session) (records []record, err error) {
@@ -108,4 +109,10 @@ func (s *Session) changeStream(name string) (*catalog.ChangeStream, error) {
 	return nil, sqlerr.New(sqlerr.UndefinedObject, `change stream "%s" does not exist`, name)
 }
 
-func (s *Session) mayReadChanges(*catalog.Table) error { return nil }
+// mayReadChanges takes SELECT on the whole of a table, as it is granted now. One that has been dropped is for its owner.
+func (s *Session) mayReadChanges(t *catalog.Table) error {
+	if s.presentCatalog().Table(t.OID) == nil {
+		return s.authority().CheckOwner(t)
+	}
+	return s.authority().Check(t, catalog.PrivSelect)
+}

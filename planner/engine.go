@@ -56,7 +56,7 @@ type Engine struct {
 	stopMeter func()
 	memory    *exec.Pool
 
-	maxSessions int
+	maxSessions                 int
 	requirePasswords, encrypted bool
 
 	// latest is the last committed catalog that a session built.

@@ -23,7 +23,7 @@ func init() {
 
 func defineRestore(signature string, begun bool, body func(*Session, []types.Value) error) {
 	define(signature, func(s *Session, args []types.Value) (types.Value, error) {
-		err := s.checkSuperuser("restore a backup")
+		err := s.authority().CheckSuperuser("restore a backup")
 		switch {
 		case err != nil:
 		case s.txn.explicit || s.step.inScript:
@@ -42,7 +42,7 @@ func defineRestore(signature string, begun bool, body func(*Session, []types.Val
 // checkRestored keeps everyone out of a database that has only some of its rows, but for whoever is restoring it.
 func (s *Session) checkRestored(c *catalog.Catalog) error {
 	d := catalog.Get[*catalog.Database](c, s.database)
-	if d == nil || d.Restoring == 0 || s.restoration != nil || s.settings.Restoring && s.login.Superuser {
+	if d == nil || d.Restoring == 0 || s.restoration != nil || s.settings.Restoring && s.authority().Role.Superuser {
 		return nil
 	}
 	return sqlerr.New(sqlerr.CannotConnectNow, `database "%s" is being restored`, d.Name).
@@ -105,7 +105,7 @@ func restoreRows(s *Session, args []types.Value) error {
 		path += ", " + types.QuoteIdent(schema.Name)
 	}
 	loader := s.engine.newSession(s.env.Context, c, d.OID, catalog.Get[*catalog.Role](c, t.Owner), nobody{})
-	loader.restoration = s.restoration
+	loader.restoration, loader.identity.definer = s.restoration, t.Owner
 	defer func() {
 		loader.restoration = nil
 		loader.Close()
@@ -152,7 +152,7 @@ func (s *Session) transact(work func() error) error {
 func (s *Session) abandonRestore() {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(s.life), cleanupTimeout)
 	defer cancel()
-	cleaner := s.engine.newSession(ctx, s.catalog, s.database, s.login, nobody{})
+	cleaner := s.engine.newSession(ctx, s.catalog, s.database, s.identity.login, nobody{})
 	cleaner.restoration = s.restoration
 	if err := cleaner.transact(func() error { return s.restoration.Abandon(host{cleaner}) }); err != nil {
 		s.engine.log.Warn("an unfinished restore was not removed", "error", err)

@@ -182,7 +182,8 @@ func startupSettings(params map[string]string) (map[string]string, error) {
 
 // initSettings applies the stored settings in turn, and then those that the client asks for, so that the last wins.
 func (s *Session) initSettings(asked map[string]string, stored ...map[string]string) error {
-	asked[settings.SessionAuthorization] = s.identity.login.Name
+	s.settings.State(settings.SessionAuthorization, s.identity.login.Name)
+	delete(asked, settings.SessionAuthorization)
 	s.settings.State("max_connections", strconv.Itoa(s.engine.maxSessions))
 	s.settings.State("ssl", settings.OnOff(s.engine.encrypted))
 	for i, source := range append(stored, asked) {

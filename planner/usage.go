@@ -26,7 +26,7 @@ func init() {
 	defineView(9253, catalog.MeridianSchema, "samples", `node int8, at timestamptz, epsilon interval, statements float8, commits float8,
 		errors float8, median_latency interval, p99_latency interval`, sampleRecords)
 	define("meridian.reset_statements() void", func(s *Session, _ []types.Value) (types.Value, error) {
-		err := s.checkSuperuser("reset the statistics of statements")
+		err := s.authority().CheckSuperuser("reset the statistics of statements")
 		if err == nil {
 			_, err = askToForget.Ask(s.env.Context, s.engine.db)
 		}
@@ -81,7 +81,7 @@ func (s *Session) measure(st *step, replays int64, err error) {
 		if p.prepared.Shape == "" {
 			p.prepared.Shape = usage.Shape(p.prepared.SQL)
 		}
-		if run.Key = (usage.Key{Database: s.database, Role: s.login.OID, Shape: p.prepared.Shape}); !st.suspended {
+		if run.Key = (usage.Key{Database: s.database, Role: s.identity.login.OID, Shape: p.prepared.Shape}); !st.suspended {
 			run.Calls = 1
 		}
 		if err == nil && !st.suspended && p.result != nil {
@@ -119,7 +119,7 @@ func (e *Engine) openTransactions() (open []openTransaction) {
 		// An idle session is listed for its advisory locks' sake, and has no state.
 		t, a := openTransaction{Locker: s.advisory.Locker(), PID: s.pid}, s.activity()
 		if a.status != 'I' && !a.txnStart.IsZero() {
-			t.Node, t.Database, t.Role, t.Application, t.State = e.db.Node(), s.database, s.login.OID, a.application, states[a.status]
+			t.Node, t.Database, t.Role, t.Application, t.State = e.db.Node(), s.database, s.identity.login.OID, a.application, states[a.status]
 			t.Statement, t.Started, t.StatementStarted = usage.Shape(a.query), a.txnStart.UnixMicro(), a.queryStart.UnixMicro()
 		}
 		open = append(open, t)

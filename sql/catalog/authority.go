@@ -1,9 +1,7 @@
 package catalog
 
 import (
-	"reflect"
 	"slices"
-	"strings"
 
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 )
@@ -211,12 +209,14 @@ func Noun(object Object) string {
 	switch o := object.(type) {
 	case *Table:
 		return o.Kind.String()
+	case *ChangeStream:
+		return "change stream"
 	case *Function:
 		if o.Procedure {
 			return "procedure"
 		}
 	}
-	return strings.ToLower(reflect.TypeOf(object).Elem().Name())
+	return KindOf(object)
 }
 
 // Need is a privilege that a statement must have in order to run.

@@ -88,8 +88,8 @@ type Database struct {
 	// Settings are those of ALTER DATABASE SET.
 	Settings map[string]string `json:"settings,omitempty"`
 	// Restoring, unless zero, is the id of the restore that has yet to fill the database.
-	Restoring int64 `json:"restoring,omitempty"`
-	DefaultACLs DefaultACLs       `json:"default_acls,omitempty"`
+	Restoring   int64       `json:"restoring,omitempty"`
+	DefaultACLs DefaultACLs `json:"default_acls,omitempty"`
 	// ConnectionLimit is nil where there is none.
 	ConnectionLimit *int `json:"connection_limit,omitempty"`
 }

@@ -19,6 +19,8 @@ func (c *command) changeStream(n *parser.ChangeStream) (err error) {
 	switch {
 	case n.Verb == "create" && s != nil:
 		return c.skip(n.Lenient, sqlerr.New(sqlerr.DuplicateObject, `change stream "%s" already exists`, n.Name))
+	case n.Verb == "create" && !c.Authority().Has(c.currentDatabase(), catalog.PrivCreate):
+		return catalog.Denied(c.currentDatabase())
 	case n.Verb == "create":
 		s = &catalog.ChangeStream{Retention: defaultStreamRetention, Since: c.tx.ReadTimestamp()}
 		if s.Header, err = c.header(r.Database, n.Name); err != nil {
@@ -26,6 +28,8 @@ func (c *command) changeStream(n *parser.ChangeStream) (err error) {
 		}
 	case s == nil:
 		return c.skip(n.Lenient, sqlerr.New(sqlerr.UndefinedObject, `change stream "%s" does not exist`, n.Name))
+	case !c.Authority().Owns(s):
+		return c.own(s)
 	case n.Verb == "drop":
 		return c.dropStream(s)
 	default:
@@ -48,6 +52,9 @@ func (c *command) defineStream(s *catalog.ChangeStream, n *parser.ChangeStream) 
 	}
 	if n.Owner != "" {
 		owner, err := c.roleNamed(n.Owner)
+		if err == nil {
+			err = c.checkMember(owner)
+		}
 		if err != nil {
 			return err
 		}

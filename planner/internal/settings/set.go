@@ -147,7 +147,7 @@ func (s *Set) Init(d *Definition, value string) {
 	s.store(d.key(), value)
 }
 
-// State gives a read-only setting the value that is true of this node.
+// State gives a setting the value that is true of this node or this login.
 func (s *Set) State(name, value string) { s.Init(definitions[name], value) }
 
 // ResetAll returns every setting that can change to its initial value.

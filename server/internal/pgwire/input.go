@@ -157,7 +157,7 @@ func (c *conn) setReadTimeout(d time.Duration) {
 
 // after returns the deadline for a timeout, or none for zero.
 func after(d time.Duration) time.Time {
-	if d == 0 {
+	if d <= 0 {
 		return time.Time{}
 	}
 	return time.Now().Add(d)
