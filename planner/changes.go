@@ -96,7 +96,8 @@ func (s *Session) readChanges(name string, from, to types.Value) (*changes.Reade
 	} else if since < stream.Since {
 		s.notice(sqlerr.Warn(sqlerr.Warning, `change stream "%s" has no changes from before %v`, stream.Name, stream.Since))
 	}
-	return changes.NewReader(ctx, tx, s.catalog, stream, max(since, stream.Since), until, s.mayReadChanges)
+	since, reader := max(since, stream.Since), s.authority()
+	return changes.NewReader(ctx, tx, s.catalog, stream, since, until, func(t *catalog.Table) error { return s.mayReadChanges(reader, t, since) })
 }
 
 func (s *Session) changeStream(name string) (*catalog.ChangeStream, error) {
@@ -109,10 +110,20 @@ func (s *Session) changeStream(name string) (*catalog.ChangeStream, error) {
 	return nil, sqlerr.New(sqlerr.UndefinedObject, `change stream "%s" does not exist`, name)
 }
 
-// mayReadChanges takes SELECT on the whole of a table, as it is granted now. One that has been dropped is for its owner.
-func (s *Session) mayReadChanges(t *catalog.Table) error {
-	if s.presentCatalog().Table(t.OID) == nil {
-		return s.authority().CheckOwner(t)
+// mayReadChanges takes SELECT on the whole of a table, as that is granted now or was when the table was dropped.
+func (s *Session) mayReadChanges(reader *catalog.Authority, t *catalog.Table, since truetime.Timestamp) error {
+	if s.presentCatalog().Table(t.OID) != nil || reader.Role.Superuser {
+		return reader.Check(t, catalog.PrivSelect)
 	}
-	return s.authority().Check(t, catalog.PrivSelect)
+	now, err := s.engine.db.Clock().Bounded(s.env.Context)
+	if err != nil {
+		return err
+	}
+	last, err := changes.LastDefinition(s.env.Context, s.txn.tx, t.OID, since, now.Latest)
+	if err != nil {
+		return err
+	} else if last == nil { // it is this transaction that drops it
+		return reader.CheckOwner(t)
+	}
+	return reader.Check(last, catalog.PrivSelect)
 }

@@ -39,6 +39,8 @@ type Config struct {
 	// Join lists the RPC addresses of nodes to ask for admission. With none, an empty Dir founds a universe.
 	Join                       []string
 	SQLAddr, RPCAddr, HTTPAddr string
+	// HTTPHosts are further names by which browsers and scrapers may ask for HTTPAddr.
+	HTTPHosts []string
 	// Advertise is where other nodes reach RPCAddr, if that is somewhere else.
 	Advertise string
 	// CertsDir is a node's folder of package certs. With it, every listener speaks TLS.

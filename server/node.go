@@ -26,7 +26,7 @@ type Node struct {
 
 	log     *slog.Logger
 	member  *member.Member
-	serving atomic.Bool
+	service service
 	// The configurations of TLS are nil without certificates.
 	sqlTLS, webTLS, peerTLS *tls.Config
 	// guarded says that the network can reach the node, so that nobody gets in without a password.
@@ -73,7 +73,7 @@ func (n *Node) start(ctx context.Context, c *Config) error {
 	if err := n.secure(c, advertised); err != nil {
 		return err
 	}
-	n.serveHTTP(web)
+	n.serveHTTP(c, web)
 	if err := n.startMember(ctx, c, peers, advertised); err != nil {
 		return err
 	}
@@ -149,11 +149,8 @@ func (n *Node) serveSQL(ctx context.Context, c *Config, listener net.Listener) e
 			n.log.Error("the SQL listener failed", "error", err)
 		}
 	}()
-	n.serving.Store(true)
-	n.onStop(func() {
-		n.serving.Store(false)
-		clients.Close()
-	})
+	n.onStop(clients.Close)
+	n.onStop(n.beginService())
 	return nil
 }
 

@@ -58,6 +58,25 @@ func TestRestoreBringsBackEverything(t *testing.T) {
 	fails(t, `"missing" does not exist`, "backup", "--url", source.url("postgres"), "--database", "missing", t.TempDir())
 }
 
+func TestRestoredRolesLogInAndMayDoNoMore(t *testing.T) {
+	source, target, dir := newUniverse(t), newUniverse(t), t.TempDir()
+	backUpSample(t, dir, func() string { return source.url("postgres") })
+	admin := target.connect("postgres")
+	admin.query("CREATE ROLE readers CREATEDB")
+	succeeds(t, `role "readers" exists already`, "restore", "--url", target.url("postgres"), "--as", "moved", dir)
+	admin.expect("ALTER USER postgres PASSWORD 'new'; SELECT rolcreatedb FROM pg_roles WHERE rolname = 'readers'", "t")
+	as := func(login, database string) string {
+		return strings.Replace(target.url(database), "postgres@", login+"@", 1)
+	}
+	connect(t, as("ann:secret", "moved")).expect("SELECT count(email), current_setting('timezone') FROM users", "3|Asia/Tokyo")
+	connect(t, as("ann:secret", "postgres")).expect("SELECT current_setting('timezone') = 'Asia/Tokyo'", "f")
+
+	fails(t, "28P01", "backup", "--url", as("ann:wrong", "moved"), t.TempDir())
+	fails(t, "must be superuser to take a backup", "backup", "--url", as("ann:secret", "moved"), t.TempDir())
+	fails(t, "must be superuser to restore", "restore", "--url", as("ann:secret", "moved"), "--as", "mine", dir)
+	connect(t, as("ann:secret", "moved")).expect("BEGIN READ ONLY; SELECT * FROM meridian.backup_rows('albums'::regclass, NULL)", "42501")
+}
+
 func editFile(t *testing.T, path string, edit func(string) string) {
 	text, err := os.ReadFile(path)
 	must(t, err)
@@ -112,6 +131,7 @@ func TestADamagedBackupChangesNothing(t *testing.T) {
 	})
 	c := target.connect("postgres")
 	c.expect("SELECT string_agg(nspname, ' '), (SELECT count(*) FROM pg_extension) FROM pg_namespace WHERE oid >= 16384 OR nspname = 'public'", "public|1")
+	c.expect("SELECT count(*) FROM pg_roles WHERE rolname IN ('ann', 'readers')", "0")
 	succeeds(t, "restored", "restore", "--url", target.url("postgres"), good)
 	checkSample(c)
 }

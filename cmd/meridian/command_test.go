@@ -42,6 +42,7 @@ func TestMistakesGetOneClearLine(t *testing.T) {
 		"not of the form HOST:PORT":                 with("--join", "nowhere"),
 		"give --insecure":                           with("--sql", "0.0.0.0:0"),
 		"--log-level must be":                       with("--log-level", "loud"),
+		"--log-format must be":                      with("--log-format", "xml"),
 		`unknown key "zoen"`:                        with("--config", writeFile(t, "c.yaml", "zoen: a")),
 		`key "join" has no value`:                   with("--config", writeFile(t, "c.yaml", "join:")),
 		"takes one value":                           with("--config", writeFile(t, "c.yaml", "region: [a, b]")),

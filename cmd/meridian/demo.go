@@ -31,7 +31,7 @@ func newDemo() *cobra.Command {
 				host, port, _ := net.SplitHostPort(node.SQLAddr)
 				cmd.Printf("  psql -h %s -p %s -U postgres    # zone %s\n", host, port, demo.Zones[i])
 			}
-			cmd.Printf("\nHealth: http://%s/readyz\n\nTry:\n\n%s\nCtrl-C stops the demo and removes its data.\n", universe.Nodes[0].HTTPAddr, demo.Suggestions)
+			cmd.Printf("\nConsole: http://%s\n\nTry:\n\n%s\nCtrl-C stops the demo and removes its data.\n", universe.Nodes[0].HTTPAddr, demo.Suggestions)
 			select {
 			case <-ctx.Done():
 			case <-universe.Nodes[0].Failed():
@@ -41,6 +41,6 @@ func newDemo() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&config.SQLAddr, "sql", defaultSQL, "the first zone's `address` for PostgreSQL clients")
-	cmd.Flags().StringVar(&config.HTTPAddr, "http", defaultHTTP, "the first zone's `address` for health checks")
+	cmd.Flags().StringVar(&config.HTTPAddr, "http", defaultHTTP, "the first zone's `address` for the console")
 	return cmd
 }

@@ -33,6 +33,11 @@ func checkSample(c conn) {
 	c.expect("INSERT INTO albums (uid) VALUES (9)", "23503")
 	c.expect("DROP FUNCTION app.rank", "2BP01")
 
+	c.expect("SELECT rolcanlogin, rolpassword LIKE 'SCRAM%' FROM pg_authid WHERE rolname = 'ann'", "t|t")
+	c.expect("SET LOCAL ROLE ann; SELECT count(email), (SELECT count(*) FROM app.log) FROM users", "3|6")
+	c.expect("SET LOCAL ROLE ann; SELECT age FROM users", "42501")
+	c.expect("DROP ROLE readers", "2BP01")
+
 	before := c.query("SELECT latest FROM meridian.truetime()")
 	c.expect("INSERT INTO users (email) VALUES ('new') RETURNING uid BETWEEN 4 AND 199, nextval('app.spread') <> 1::int8 << 62", "t|t")
 	c.expect("INSERT INTO albums (uid, name) VALUES (2, 'more') RETURNING aid > 4, size", "t|4")

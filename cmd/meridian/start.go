@@ -22,7 +22,7 @@ const (
 func newStart() *cobra.Command {
 	var config server.Config
 	var cacheMiB, queryMiB uint32
-	var level string
+	var level, format string
 	cmd := &cobra.Command{
 		Use:   "start",
 		Short: "Run a node",
@@ -37,7 +37,14 @@ func newStart() *cobra.Command {
 			if config.Dir == "" {
 				return errors.New("--data is required: name the folder that holds this node's data")
 			}
-			config.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: least}))
+			switch options := (&slog.HandlerOptions{Level: least}); format {
+			case "text":
+				config.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options))
+			case "json":
+				config.Log = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), options))
+			default:
+				return fmt.Errorf("--log-format must be text or json, not %q", format)
+			}
 			config.CacheBytes, config.QueryBytes = int64(cacheMiB)<<20, int64(queryMiB)<<20
 			return runNode(cmd, config)
 		},
@@ -49,7 +56,8 @@ func newStart() *cobra.Command {
 	flags.StringSliceVar(&config.Join, "join", nil, "RPC `addresses` of nodes to join at the first start")
 	flags.StringVar(&config.SQLAddr, "sql", defaultSQL, "the `address` for PostgreSQL clients")
 	flags.StringVar(&config.RPCAddr, "rpc", defaultRPC, "the `address` for other nodes")
-	flags.StringVar(&config.HTTPAddr, "http", defaultHTTP, "the `address` for health checks")
+	flags.StringVar(&config.HTTPAddr, "http", defaultHTTP, "the `address` for the console, metrics and health checks")
+	flags.StringSliceVar(&config.HTTPHosts, "http-host", nil, "further host `names` by which the console and metrics may be asked for")
 	flags.StringVar(&config.Advertise, "advertise", "", "the `address` at which other nodes reach --rpc, if it differs")
 	flags.StringVar(&config.CertsDir, "certs", "", "the node's `folder` from meridian certs; every address then takes only TLS")
 	flags.StringVar(&config.PasswordFile, "password-file", "", "a `file` with a password for the role postgres, set if that has none")
@@ -61,6 +69,7 @@ func newStart() *cobra.Command {
 	flags.Uint32Var(&cacheMiB, "cache-mib", server.DefaultCacheBytes>>20, "the size of the block cache in `MiB`")
 	flags.Uint32Var(&queryMiB, "query-memory-mib", server.DefaultQueryBytes>>20, "the `MiB` of rows that all queries may hold before they spill to disk")
 	flags.StringVar(&level, "log-level", "info", "debug, info, warn or error")
+	flags.StringVar(&format, "log-format", "text", "text or json")
 	return cmd
 }
 

@@ -20,6 +20,12 @@ CREATE TABLE app.kinds (
   k numeric PRIMARY KEY, b bool, f float8, d date, ts timestamptz, i interval, u uuid, j jsonb, y bytea, a int[], n inet, bits varbit, t regclass UNIQUE);
 CREATE VIEW app.sizes AS SELECT email, sum(size) AS size FROM users JOIN albums USING (uid) GROUP BY email;
 CREATE CHANGE STREAM everything FOR ALL;
+CREATE ROLE readers;
+CREATE USER ann PASSWORD 'secret' IN ROLE readers;
+ALTER USER ann IN DATABASE postgres SET timezone = 'Asia/Tokyo';
+GRANT USAGE ON SCHEMA app TO readers;
+GRANT SELECT (uid, email) ON users TO readers;
+ALTER TABLE app.log OWNER TO ann;
 COMMENT ON TABLE users IS 'people';
 
 INSERT INTO users (email, age, dropped) VALUES ('Ann@example.com', 30, 'x'), ('bo@example.com', 41, 'y'), ('cy@example.com', 1, 'z');

@@ -69,6 +69,16 @@ func concerns(c *catalog.Catalog, database catalog.OID, record []byte) bool {
 	return err != nil
 }
 
+// LastDefinition returns a table as it was when it was dropped, or nil if that was not within an interval.
+func LastDefinition(ctx context.Context, tx *txn.Txn, table catalog.OID, since, until truetime.Timestamp) (catalog.Object, error) {
+	key := keys.Meta(catalog.ObjectKey(table))
+	edits, err := tx.NextChanges(ctx, &txn.History{Family: keys.SchemaFamily, Span: keys.Span{Start: key, End: keys.Next(key)}, Since: since, Until: until})
+	if len(edits) == 0 || edits[0].New != nil || err != nil {
+		return nil, err
+	}
+	return catalog.Decode(edits[0].Old)
+}
+
 // moveTo takes up the catalog of a moment.
 func (r *Reader) moveTo(ctx context.Context, ts truetime.Timestamp) error {
 	schema, err := r.tx.SchemaAt(ctx, ts)

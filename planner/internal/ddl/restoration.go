@@ -153,15 +153,34 @@ func (r *Restoration) renumber(c *command, objects []catalog.Object) error {
 		r.numbers[old] = *fresh[old]
 	}
 	for _, object := range objects {
-		h := object.Head()
-		oid, parent := r.numbers[h.OID], r.numbers[h.Parent]
-		catalog.Renumber(object, r.Renumber)
-		h.OID, h.Parent = oid, parent
-		if _, ok := object.(*catalog.Database); ok && r.databases[oid] == nil {
-			r.databases[oid] = nil
+		if d, ok := object.(*catalog.Database); ok && fresh[d.OID] != nil {
+			r.databases[*fresh[d.OID]] = nil
 		}
 	}
+	for _, object := range objects {
+		h := object.Head()
+		oid, parent := r.numbers[h.OID], r.numbers[h.Parent]
+		if role, ok := object.(*catalog.Role); ok {
+			settings := r.settingsOf(role)
+			catalog.Renumber(role, r.Renumber)
+			role.InDatabase = settings
+		} else {
+			catalog.Renumber(object, r.Renumber)
+		}
+		h.OID, h.Parent = oid, parent
+	}
 	return nil
+}
+
+// settingsOf returns a role's settings in the databases that are being restored.
+func (r *Restoration) settingsOf(role *catalog.Role) map[catalog.OID]map[string]string {
+	kept := map[catalog.OID]map[string]string{}
+	for database, settings := range role.InDatabase {
+		if _, restored := r.databases[r.numbers[database]]; restored {
+			kept[r.numbers[database]] = settings
+		}
+	}
+	return kept
 }
 
 func (c *command) importAll(objects []catalog.Object) error {

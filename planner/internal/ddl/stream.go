@@ -45,6 +45,10 @@ func (c *command) changeStream(n *parser.ChangeStream) (err error) {
 }
 
 func (c *command) defineStream(s *catalog.ChangeStream, n *parser.ChangeStream) error {
+	// The period is that of the whole database.
+	if err := c.Authority().CheckOwner(c.currentDatabase()); err != nil && n.Retention != "" {
+		return err
+	}
 	s.Retention = cmp.Or(n.Retention, s.Retention)
 	if period, ok := settings.ParseDuration(s.Retention); !ok || period < time.Second {
 		return sqlerr.Invalid(`invalid value for option "retention_period": "%s"`, s.Retention).
