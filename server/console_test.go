@@ -13,6 +13,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
@@ -136,6 +137,43 @@ func TestAHealthyNodeHasMetricsAndLogsNothing(t *testing.T) {
 	}
 	if must(t, node.Stop()); log.Len() > 0 {
 		t.Errorf("it logged:\n%s", &log)
+	}
+}
+
+// logLines passes on each line that is logged.
+type logLines chan string
+
+func (l logLines) Write(line []byte) (int, error) {
+	select {
+	case l <- string(line):
+	default:
+	}
+	return len(line), nil
+}
+
+func TestANodeThatIsCutOffSaysSo(t *testing.T) {
+	t.Parallel()
+	const anyPort = "127.0.0.1:0"
+	founder, lines := joinNode(t, "a"), make(logLines, 100)
+	node, err := server.Start(t.Context(), server.Config{
+		Dir: t.TempDir(), Zone: "a", Join: []string{founder.RPCAddr}, SQLAddr: anyPort, RPCAddr: anyPort, HTTPAddr: anyPort, Log: slog.New(slog.NewTextHandler(lines, nil)),
+	})
+	must(t, err)
+	defer func() { must(t, node.Stop()) }()
+	must(t, founder.Stop())
+	_, page := fetch(t, node, "/", nil)
+	expectText(t, page, "This node cannot reach a majority")
+	if status, _ := fetch(t, node, "/readyz", nil); status != http.StatusServiceUnavailable {
+		t.Errorf("/readyz: got %d", status)
+	}
+	_, metrics := fetch(t, node, "/metrics", nil)
+	expectText(t, metrics, "\nmeridian_ready 0\n", "\nmeridian_sessions 0\n")
+	for line, timeout := "", time.After(time.Minute); !strings.Contains(line, `level=WARN msg="statements cannot run"`); {
+		select {
+		case line = <-lines:
+		case <-timeout:
+			t.Fatal("it logged no warning")
+		}
 	}
 }
 

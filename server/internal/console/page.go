@@ -26,6 +26,8 @@ const (
 			blocker AS blocked_by, b.state AS its_state, b.statement AS its_statement
 		FROM open w CROSS JOIN unnest(w.blocked_by) blocker LEFT JOIN open b ON b.pid = blocker LEFT JOIN wanted ON wanted.transaction = w.id
 		ORDER BY w.statement_started LIMIT 20`
+	openQuery = `SELECT pid, node, role, state, extract(epoch FROM now() - started) AS open_seconds, statement
+		FROM meridian.transactions WHERE started < now() - interval '1 second' ORDER BY started LIMIT 8`
 	statementsQuery = `SELECT statement, database, role, calls, errors, replays, extract(epoch FROM mean_time) AS mean_seconds,
 			extract(epoch FROM max_time) AS longest_seconds, extract(epoch FROM total_time) AS total_seconds
 		FROM meridian.statements ORDER BY %s DESC LIMIT 8`
@@ -87,10 +89,9 @@ type node struct {
 }
 
 type group struct {
-	ID, Placement, Size string
+	ID, Placement, Size, Problem string
 	// Replicas has, for each of page.Nodes, leader, voter, reader, down or nothing.
 	Replicas []string
-	troubled bool
 }
 
 func read(ctx context.Context, query Query) *page {
@@ -101,7 +102,7 @@ func read(ctx context.Context, query Query) *page {
 		return r
 	}
 	nodes, groups, samples, moves, waits := ask(nodesQuery), ask(groupsQuery), ask(samplesQuery), ask(movesQuery), ask(waitsQuery)
-	slowest, busiest := ask(fmt.Sprintf(statementsQuery, "max_time")), ask(fmt.Sprintf(statementsQuery, "total_time"))
+	open, slowest, busiest := ask(openQuery), ask(fmt.Sprintf(statementsQuery, "max_time")), ask(fmt.Sprintf(statementsQuery, "total_time"))
 	reads.Wait()
 
 	p := &page{Time: time.Now().UTC().Format("15:04:05 UTC")}
@@ -117,6 +118,7 @@ func read(ctx context.Context, query Query) *page {
 	p.Listings = []*listing{
 		newListing("Lock waits", "Nobody is waiting for a lock.", waits),
 		newListing("Moves", "No keys are moving.", moves),
+		newListing("Transactions open for over a second", "There are none.", open),
 		newListing("Slowest statements", "No statement has run yet.", slowest),
 		newListing("Statements that took most time in all", "No statement has run yet.", busiest),
 	}
@@ -126,7 +128,11 @@ func read(ctx context.Context, query Query) *page {
 func (p *page) addNodes(r *result) {
 	live := 0
 	for i, row := range r.rows {
-		n := &node{ID: r.get(row, "id"), Zone: r.get(row, "zone"), Address: r.get(row, "sql_addr"), Live: r.get(row, "live") == "t", State: "live", Color: i % colors}
+		state := r.get(row, "state")
+		if state == "decommissioned" {
+			continue
+		}
+		n := &node{ID: r.get(row, "id"), Zone: r.get(row, "zone"), Address: r.get(row, "sql_addr"), Live: r.get(row, "live") == "t", State: cmp.Or(state, "serving"), Color: i % colors}
 		if n.Live {
 			n.Epsilon = duration(r.number(row, "epsilon_seconds"))
 			live++
@@ -144,16 +150,18 @@ func (p *page) addNodes(r *result) {
 
 func (p *page) addGroups(r *result) {
 	var size float64
-	var leaderless int
 	for _, row := range r.rows {
 		leader, voters, readers := r.get(row, "leader_node"), r.list(row, "voter_nodes"), r.list(row, "read_only_nodes")
-		g := group{ID: r.get(row, "id"), Placement: r.get(row, "placement"), Size: bytesize(r.number(row, "bytes")), troubled: leader == ""}
+		g := group{ID: r.get(row, "id"), Placement: r.get(row, "placement"), Size: bytesize(r.number(row, "bytes")), Problem: r.get(row, "problem")}
+		if leader == "" {
+			g.Problem = cmp.Or(g.Problem, "it has no leader")
+		}
 		for _, n := range p.Nodes {
 			var role string
 			switch votes := slices.Contains(voters, n.ID); {
 			case !votes && !slices.Contains(readers, n.ID):
 			case !n.Live:
-				role, g.troubled = "down", true
+				role, g.Problem = "down", cmp.Or(g.Problem, "a replica is down")
 			case n.ID == leader:
 				role = "leader"
 				n.Leads++
@@ -167,16 +175,13 @@ func (p *page) addGroups(r *result) {
 			}
 			g.Replicas = append(g.Replicas, role)
 		}
-		if leader == "" {
-			leaderless++
-		}
 		p.Groups, size = append(p.Groups, g), size+r.number(row, "bytes")
 	}
-	if leaderless > 0 {
-		p.Problems = append(p.Problems, fmt.Sprintf("groups without a leader: %d", leaderless))
-	}
 	p.Figures = append(p.Figures, figure{"Groups", strconv.Itoa(len(p.Groups))}, figure{"Data", bytesize(size)})
-	troubled := slices.DeleteFunc(slices.Clone(p.Groups), func(g group) bool { return !g.troubled })
-	p.Groups = append(troubled, slices.DeleteFunc(p.Groups, func(g group) bool { return g.troubled })...)
+	troubled := slices.DeleteFunc(slices.Clone(p.Groups), func(g group) bool { return g.Problem == "" })
+	if len(troubled) > 0 {
+		p.Problems = append(p.Problems, fmt.Sprintf("groups with a problem: %d", len(troubled)))
+	}
+	p.Groups = append(troubled, slices.DeleteFunc(p.Groups, func(g group) bool { return g.Problem != "" })...)
 	p.Groups, p.MoreGroups = p.Groups[:min(len(p.Groups), maxGroups)], max(len(p.Groups)-maxGroups, 0)
 }
