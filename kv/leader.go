@@ -1,7 +1,9 @@
 package kv
 
 import (
+	"cmp"
 	"context"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -37,43 +39,53 @@ func (n *Node) likelyLeader(group uint32) uint32 {
 			return leader
 		}
 	}
-	if leader, ok := n.leaders.Load(group); ok {
-		return leader.(uint32)
-	}
-	return n.Node
+	return cmp.Or(n.routes.get(group).leader, n.Node)
 }
 
 // CallLeader runs a method at the leader of a group. It goes on trying for as long as
 // the group has none that answers, so the method may run more than once.
 func CallLeader[Request, Reply any](ctx context.Context, n *Node, group uint32, method rpc.Method[Request, Reply], request *Request) (*Reply, error) {
-	return callGroup(ctx, n, group, n.likelyLeader(group), method, request)
+	likely := n.likelyLeader(group)
+	reply, node, err := tryGroup(ctx, n, group, likely, method, request)
+	if err == nil && node != likely {
+		n.routes.update(group, func(r *route) { r.leader = node })
+	}
+	return reply, err
 }
 
+// callGroup runs a method at whichever replica will serve it, starting with the one on node.
 func callGroup[Request, Reply any](ctx context.Context, n *Node, group, node uint32, method rpc.Method[Request, Reply], request *Request) (*Reply, error) {
+	reply, _, err := tryGroup(ctx, n, group, node, method, request)
+	return reply, err
+}
+
+func tryGroup[Request, Reply any](ctx context.Context, n *Node, group, node uint32, method rpc.Method[Request, Reply], request *Request) (*Reply, uint32, error) {
 	var backoff Backoff
 	var tried []uint32
 	for {
 		reply, err := method.Call(ctx, n.Endpoint, node, request)
 		if err == nil {
-			if len(tried) > 0 {
-				n.leaders.Store(group, node)
-			}
-			return reply, nil
+			return reply, node, nil
 		}
 		failure := rpc.AsError(err)
 		if code := failure.Code; code != rpc.NotLeader && code != rpc.NoAnswer && code != rpc.Busy {
-			return nil, err
+			return nil, 0, err
 		}
 		if err := backoff.Wait(ctx); err != nil {
-			return nil, err
+			return nil, 0, err
 		}
-		// Every node gets its turn, however wrong the hints are.
 		tried = append(tried, node)
-		candidates := slices.Concat([]uint32{failure.Leader, n.likelyLeader(group)}, n.Endpoint.Nodes())
 		untried := func(node uint32) bool { return node != 0 && !slices.Contains(tried, node) }
+		candidates := []uint32{failure.Leader, n.likelyLeader(group)}
 		if !slices.ContainsFunc(candidates, untried) {
-			tried = append(tried[:0], 0)
+			candidates = n.members(ctx, group)
 		}
-		node = candidates[slices.IndexFunc(candidates, untried)]
+		if i := slices.IndexFunc(candidates, untried); i >= 0 {
+			node = candidates[i]
+			continue
+		}
+		// Each round begins at any node, so that a group is found however wrong the hints are.
+		all := n.Endpoint.Nodes()
+		node, tried = all[rand.IntN(len(all))], tried[:0]
 	}
 }

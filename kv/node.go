@@ -76,9 +76,10 @@ type Node struct {
 	Store    *group.Store
 	Log      *slog.Logger
 
-	runner  atomic.Pointer[Runner]
-	spans   spanCache
-	leaders sync.Map // group → the node that last served as its leader
+	runner atomic.Pointer[Runner]
+	spans  *spanCache
+	routes *routes
+	nearby atomic.Pointer[[]uint32]
 
 	fullPeers sync.Map // node → the time.Time when it last said that its disk is full
 
@@ -95,7 +96,7 @@ func NewNode(o Options) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Node{Membership: *membership, Disk: o.Disk, Log: o.Log, spans: newSpanCache()}
+	n := &Node{Membership: *membership, Disk: o.Disk, Log: o.Log, spans: newSpanCache(), routes: newRoutes()}
 	n.Endpoint = rpc.NewEndpoint(rpc.Identity{Universe: n.Universe, Node: n.Node, Addr: o.Addr}, o.Network)
 	addresses, err := readRecord[map[uint32]string](o.Disk, addressesRecord)
 	if err != nil {
@@ -184,6 +185,7 @@ func (n *Node) Run(ctx context.Context) error {
 	for _, tend := range []func(context.Context) error{n.Disk.space.watch, n.Disk.testify, n.Disk.awaitDamage, n.announceFull} {
 		workers.Go(func() error { return tend(ctx) })
 	}
+	workers.Go(func() error { n.refreshRoutes(ctx); return nil })
 	return workers.Wait()
 }
 

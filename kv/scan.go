@@ -20,24 +20,43 @@ type scanRequest struct {
 // Nothing is held between pages, so each may come from a different replica.
 func (n *Node) Scan(ctx context.Context, scan storage.Scan) (storage.Rows, []keys.Span, error) {
 	for backoff := (Backoff{}); ; {
-		group, inside, rest, err := n.Partition(ctx, scan.Spans, scan.Reverse)
-		if err != nil {
-			return nil, nil, err
-		}
-		request := &scanRequest{group, scan}
-		request.Scan.Spans = inside
-		page, err := callGroup(ctx, n, group, n.nearestReader(request), scanMethod, request)
-		if err == nil {
-			return page.Rows, Remaining(scan, page, rest), nil
-		}
+		rows, rest, err := n.scanOnce(ctx, scan)
 		if !rpc.Is(err, rpc.WrongGroup) {
-			return nil, nil, err
+			return rows, rest, err
 		}
-		n.Forget(keys.Hull(inside))
 		if err := backoff.Wait(ctx); err != nil {
 			return nil, nil, err
 		}
 	}
+}
+
+func (n *Node) scanOnce(ctx context.Context, scan storage.Scan) (storage.Rows, []keys.Span, error) {
+	group, inside, rest, err := n.Partition(ctx, scan.Spans, scan.Reverse)
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(rest) > 0 {
+		if stripes, beyond, err := n.Stripes(ctx, scan); err != nil {
+			return nil, nil, err
+		} else if stripes != nil {
+			return n.scanStripes(ctx, scan, stripes, beyond)
+		}
+	}
+	page, err := n.scanGroup(ctx, group, scan, inside)
+	if err != nil {
+		return nil, nil, err
+	}
+	return page.Rows, Remaining(scan, page, rest), nil
+}
+
+func (n *Node) scanGroup(ctx context.Context, group uint32, scan storage.Scan, spans []keys.Span) (*storage.Page, error) {
+	scan.Spans = spans
+	request := &scanRequest{group, scan}
+	page, err := callGroup(ctx, n, group, n.nearestReader(request), scanMethod, request)
+	if rpc.Is(err, rpc.WrongGroup) {
+		n.Forget(keys.Hull(spans))
+	}
+	return page, err
 }
 
 // Remaining returns what is left of a scan after a page from one group. Rest is
@@ -49,15 +68,17 @@ func Remaining(scan storage.Scan, page *storage.Page, rest []keys.Span) []keys.S
 	return storage.Beyond(scan.Spans, page.Last, scan.Reverse)
 }
 
-// nearestReader prefers this node's own replica. One that is behind must ask the
-// leader first, and for a few keys the leader may as well answer.
+// nearestReader prefers this node's own replica, and then one in its region. One that is
+// behind must ask the leader first, and for a few keys the leader may as well answer.
 func (n *Node) nearestReader(request *scanRequest) uint32 {
 	const few = 16
-	if r, err := n.Store.Replica(request.Group); err == nil {
-		spans := request.Scan.Spans
-		if request.Scan.Timestamp <= r.SafeTime() || len(spans) > few || slices.ContainsFunc(spans, func(s keys.Span) bool { return !s.IsPoint() }) {
-			return n.Node
-		}
+	r, err := n.Store.Replica(request.Group)
+	if err != nil || len(r.State().Spans) == 0 { // the replica may still wait for its data
+		return n.nearestMember(request.Group)
+	}
+	spans := request.Scan.Spans
+	if request.Scan.Timestamp <= r.SafeTime() || len(spans) > few || slices.ContainsFunc(spans, func(s keys.Span) bool { return !s.IsPoint() }) {
+		return n.Node
 	}
 	return n.likelyLeader(request.Group)
 }

@@ -1,55 +1,47 @@
 package placement
 
 import (
-	"cmp"
 	"context"
 	"slices"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/meridian-sql/meridian/kv"
-	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/rpc"
+	"github.com/meridian-sql/meridian/placement/internal/decide"
 	"github.com/meridian-sql/meridian/txn"
 )
 
-const reportMethod rpc.Method[rpc.None, report] = "report"
-
-// A report is what a node says of itself.
-type report struct {
-	// Epsilon is negative while the node's clock has no majority.
-	Epsilon time.Duration
-	// Groups are those that it has a replica of.
-	Groups []group.Status
-}
-
 // Admin inspects the universe and moves its keys.
 type Admin struct {
-	node *kv.Node
-	db   *txn.DB
-	self Node
+	node    *kv.Node
+	db      *txn.DB
+	self    Node
+	layouts layoutCache
+
+	registered atomic.Bool
+	duty       atomic.Uint32
+	// newcomers asks for the nodes' records to be read again.
+	newcomers chan struct{}
+
+	turns       atomic.Uint32
+	moves       moveList
+	inspections inspections
+	partners    partnerCounts
 }
 
 // NewAdmin registers the placement methods with a node that has yet to run.
-func NewAdmin(node *kv.Node, db *txn.DB, self Node) *Admin {
-	a := &Admin{node, db, self}
+func NewAdmin(node *kv.Node, db *txn.DB, self Node, layouts Layouts) *Admin {
+	a := &Admin{node: node, db: db, self: self, layouts: layoutCache{derive: layouts}, newcomers: make(chan struct{}, 1)}
 	joinMethod.Handle(node.Endpoint, a.handleJoin)
 	reportMethod.Handle(node.Endpoint, a.handleReport)
 	createMethod.Handle(node.Endpoint, a.handleCreate)
-	addVoterMethod.Handle(node.Endpoint, a.handleAddVoter)
+	statusMethod.Handle(node.Endpoint, a.handleStatus)
+	roleMethod.Handle(node.Endpoint, a.handleRole)
+	discardMethod.Handle(node.Endpoint, a.handleDiscard)
+	reshardMethod.Handle(node.Endpoint, a.handleReshard)
 	return a
-}
-
-func (a *Admin) handleReport(context.Context, *rpc.None) (*report, error) {
-	r := &report{Epsilon: -1}
-	if now := a.node.Clock.Now(); now.Bounded() {
-		r.Epsilon = now.Epsilon()
-	}
-	for _, replica := range a.node.Store.Replicas() {
-		r.Groups = append(r.Groups, replica.Status())
-	}
-	return r, nil
 }
 
 // NodeStatus describes a node.
@@ -58,82 +50,87 @@ type NodeStatus struct {
 	// Live says that it answers, and that its clock is bounded.
 	Live    bool
 	Epsilon time.Duration
-}
-
-// GroupStatus describes a group. Leader is zero while it has none.
-type GroupStatus struct {
-	ID         uint32
-	Placement  string
-	Voters     []uint32
-	Leader     uint32
-	LeaderZone string
-	Bytes      int64
-}
-
-// A survey is the universe as its nodes report it.
-type survey struct {
-	nodes  []NodeStatus
-	groups []GroupStatus
-}
-
-func (a *Admin) survey(ctx context.Context) (*survey, error) {
-	nodes, err := a.nodes(ctx)
-	if err != nil {
-		return nil, err
-	}
-	reports := make([]*report, len(nodes))
-	var calls sync.WaitGroup
-	for i, node := range nodes {
-		calls.Go(func() { reports[i], _ = reportMethod.Call(ctx, a.node.Endpoint, node.ID, &rpc.None{}) })
-	}
-	calls.Wait()
-
-	s := &survey{}
-	// Of the replicas that report a group, the one furthest on is believed.
-	best := map[uint32]group.Status{}
-	for i, node := range nodes {
-		status := NodeStatus{Node: *node}
-		if r := reports[i]; r != nil {
-			status.Live, status.Epsilon = r.Epsilon >= 0, max(r.Epsilon, 0)
-			for _, g := range r.Groups {
-				if old := best[g.Group]; g.Term > old.Term || g.Term == old.Term && g.Leader != 0 {
-					best[g.Group] = g
-				}
-			}
-		}
-		s.nodes = append(s.nodes, status)
-	}
-	for _, g := range best {
-		s.groups = append(s.groups, GroupStatus{g.Group, "default", g.Voters, g.Leader, s.node(g.Leader).Zone, g.Bytes})
-	}
-	slices.SortFunc(s.groups, func(a, b GroupStatus) int { return cmp.Compare(a.ID, b.ID) })
-	return s, ctx.Err()
-}
-
-// node returns the zero status for an id that is not known.
-func (s *survey) node(id uint32) NodeStatus {
-	if i := slices.IndexFunc(s.nodes, func(n NodeStatus) bool { return n.ID == id }); i >= 0 {
-		return s.nodes[i]
-	}
-	return NodeStatus{}
+	// Replicas counts the groups that it is a member of, and Leaders those that it leads.
+	Replicas, Leaders int
+	Bytes             int64
 }
 
 // Nodes lists the nodes.
 func (a *Admin) Nodes(ctx context.Context) ([]NodeStatus, error) {
-	s, err := a.survey(ctx)
+	s, err := a.survey(ctx, false)
 	if err != nil {
 		return nil, err
 	}
-	return s.nodes, nil
+	nodes, byID := make([]NodeStatus, len(s.nodes)), map[uint32]*NodeStatus{}
+	for i, node := range s.nodes {
+		if nodes[i].Node, byID[node.ID] = *node, &nodes[i]; s.Nodes[i].Health == decide.Live {
+			nodes[i].Live, nodes[i].Epsilon = true, s.reports[i].Epsilon
+		}
+	}
+	for _, g := range s.Groups {
+		for _, id := range slices.Concat(g.Voters, g.Readers) {
+			if n := byID[id]; n != nil && g.Spans > 0 {
+				if n.Replicas, n.Bytes = n.Replicas+1, n.Bytes+g.Bytes; id == g.Leader {
+					n.Leaders++
+				}
+			}
+		}
+	}
+	return nodes, nil
 }
 
-// Groups lists the groups.
-func (a *Admin) Groups(ctx context.Context) ([]GroupStatus, error) {
-	s, err := a.survey(ctx)
+// GroupStatus describes a group. Leader is zero while it has none.
+type GroupStatus struct {
+	ID              uint32
+	Placement       string
+	Voters, Readers []uint32
+	Leader          uint32
+	LeaderZone      string
+	Bytes           int64
+	// Load is in requests a second, at the leader.
+	Load int
+	// Problem says how it falls short of its policy.
+	Problem string
+}
+
+// Groups lists the groups that own keys.
+func (a *Admin) Groups(ctx context.Context) (groups []GroupStatus, err error) {
+	s, err := a.survey(ctx, false)
 	if err != nil {
 		return nil, err
 	}
-	return s.groups, nil
+	judge := decide.NewJudge(&s.Cluster)
+	for _, g := range s.Groups {
+		if g.Spans > 0 || g.Leader == 0 && !g.Spare {
+			groups = append(groups, GroupStatus{
+				ID: g.ID, Placement: judge.PolicyName(g.Policy), Voters: g.Voters, Readers: g.Readers, Leader: g.Leader,
+				LeaderZone: s.node(g.Leader).Zone, Bytes: g.Bytes, Load: g.Load, Problem: judge.Problem(&g),
+			})
+		}
+	}
+	return groups, nil
+}
+
+// Unmet says of each policy why the nodes that serve cannot meet it, or "" if they can.
+func (a *Admin) Unmet(ctx context.Context, policies ...Policy) ([]string, error) {
+	s, err := a.survey(ctx, false)
+	if err != nil {
+		return nil, err
+	}
+	judge, reasons := decide.NewJudge(&s.Cluster), make([]string, len(policies))
+	for i := range policies {
+		reasons[i] = judge.Unmet(&policies[i])
+	}
+	return reasons, nil
+}
+
+// Moves lists the moves that are under way.
+func (a *Admin) Moves(ctx context.Context) ([]MoveStatus, error) {
+	s, err := a.survey(ctx, false)
+	if err != nil {
+		return nil, err
+	}
+	return s.moves, nil
 }
 
 // SpanStatus is one entry of the span map.
@@ -142,7 +139,7 @@ type SpanStatus = kv.Range
 // Spans lists the span map.
 func (a *Admin) Spans(ctx context.Context) (spans []SpanStatus, err error) {
 	err = a.db.View(ctx, func(t *txn.Txn) error {
-		spans, err = readRanges(ctx, t, nil, 0)
+		spans, err = readRanges(ctx, t, kv.DataKeys(), txn.Access{})
 		return err
 	})
 	return spans, err

@@ -5,102 +5,94 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
+	"time"
 
 	"github.com/meridian-sql/meridian/kv"
-	"github.com/meridian-sql/meridian/kv/codec"
 	"github.com/meridian-sql/meridian/kv/keys"
-	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/txn"
 )
 
-const createMethod rpc.Method[createRequest, rpc.None] = "create-group"
+// MoveStatus describes a move that is under way.
+type MoveStatus struct {
+	// Node is where it runs.
+	Node, From, To uint32
+	Reason         string
+	// Hull runs from the first of its Spans to the last.
+	Hull    keys.Span
+	Spans   int
+	Phase   txn.MovePhase
+	Bytes   int64
+	Elapsed time.Duration
 
-type createRequest struct {
-	Group    uint32
-	Voters   []uint32
-	Campaign bool
+	started time.Time
 }
 
-func (a *Admin) handleCreate(_ context.Context, request *createRequest) (*rpc.None, error) {
-	return &rpc.None{}, a.node.Store.Create(request.Group, request.Voters, nil, request.Campaign)
+// moveList holds the moves that a node runs.
+type moveList struct {
+	mu    sync.Mutex
+	moves []*MoveStatus
 }
 
-// newGroup makes a group that owns nothing, on the same nodes as another.
-func (a *Admin) newGroup(ctx context.Context, like uint32) (uint32, error) {
-	var s *survey
-	var voters []uint32
-	for backoff := (kv.Backoff{}); len(voters) == 0; {
-		err := backoff.Wait(ctx)
-		if err == nil {
-			s, err = a.survey(ctx)
+func (l *moveList) change(change func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	change()
+}
+
+func (l *moveList) all() (all []MoveStatus) {
+	l.change(func() {
+		for _, m := range l.moves {
+			m.Elapsed = time.Since(m.started)
+			all = append(all, *m)
 		}
-		if err != nil {
-			return 0, err
-		}
-		if i := slices.IndexFunc(s.groups, func(g GroupStatus) bool { return g.ID == like && g.Leader != 0 }); i >= 0 {
-			voters = s.groups[i].Voters
-		}
-	}
-	serial, err := a.db.Reserve(ctx, "group", 1)
+	})
+	return all
+}
+
+// move runs movedir. Other nodes find out when a group refuses them. A new group's label is given as fresh.
+func (a *Admin) move(ctx context.Context, reason string, m txn.Move, fresh *label) error {
+	l, err := a.layout()
 	if err != nil {
-		return 0, err
+		return err
 	}
-	id := kv.FirstGroup + 1 + uint32(serial)
+	status := &MoveStatus{
+		Node: a.self.ID, From: m.From, To: m.To, Reason: reason, Hull: keys.Hull(m.Spans), Spans: len(m.Spans), Phase: txn.Copying, started: time.Now(),
+	}
+	list := &a.moves
+	list.change(func() { list.moves = append(list.moves, status) })
+	defer list.change(func() { list.moves = slices.DeleteFunc(list.moves, func(m *MoveStatus) bool { return m == status }) })
+	defer a.node.Forget(status.Hull)
 
-	// The last to be told campaigns, so leaders take turns. One that is missed gets a snapshot later.
-	for backoff, created := (kv.Backoff{}), false; !created; {
+	m.Rate = l.Limits.MoveRate
+	m.Progress = func(phase txn.MovePhase, bytes int64) {
+		list.change(func() { status.Phase, status.Bytes = phase, bytes })
+	}
+	m.Remap = func(t *txn.Txn) error {
+		if err := assign(ctx, t, m.Spans, m.To); err != nil || fresh == nil {
+			return err
+		}
+		// The driver may have taken the group for a spare while it was empty.
+		return editGroup(ctx, t, m.To, func(record *groupRecord) { record.set(*fresh, a.node.Clock) })
+	}
+	return a.db.Move(ctx, &m)
+}
+
+// relocate calls move with the entry of the span map that holds key, again if that turns out to have changed.
+func (a *Admin) relocate(ctx context.Context, key []byte, move func(kv.Range) error) error {
+	for backoff := (kv.Backoff{}); ; {
 		if err := backoff.Wait(ctx); err != nil {
-			return 0, err
+			return err
 		}
-		for i := range voters {
-			node := voters[(int(serial%uint64(len(voters)))+i)%len(voters)]
-			_, err := createMethod.Call(ctx, a.node.Endpoint, node, &createRequest{id, voters, i == len(voters)-1})
-			if err != nil && !rpc.Is(err, rpc.NoAnswer) {
-				return 0, err
-			}
-			created = created || err == nil
+		a.node.Forget(keys.Point(key))
+		r, err := a.node.Locate(ctx, key)
+		if err == nil {
+			err = move(r)
 		}
-	}
-	return id, nil
-}
-
-// readRanges reads the span map from the entry that holds key on: all of it, or at least limit entries.
-func readRanges(ctx context.Context, t *txn.Txn, key []byte, limit int) ([]kv.Range, error) {
-	read := txn.Read{Family: keys.SpanMapFamily, Spans: []keys.Span{kv.SpanMapAfter(key)}, Limit: limit}
-	if limit > 0 {
-		read.Lock = txn.Exclusive
-	}
-	var all []txn.Row
-	for scanner := t.Scan(read); limit == 0 || len(all) < limit; {
-		rows, err := scanner.Next(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if all = append(all, rows...); len(rows) == 0 {
-			break
+		if !errors.Is(err, txn.ErrMoved) {
+			return err
 		}
 	}
-	return kv.DecodeRanges(all)
-}
-
-// lockRange returns the entry of the span map that holds key, locked against other moves.
-func lockRange(ctx context.Context, t *txn.Txn, key []byte) (kv.Range, error) {
-	ranges, err := readRanges(ctx, t, key, 1)
-	if err != nil {
-		return kv.Range{}, err
-	}
-	return ranges[0], nil
-}
-
-func putRanges(ctx context.Context, t *txn.Txn, ranges ...kv.Range) error {
-	for _, r := range ranges {
-		if !r.Span.Empty() {
-			if err := t.Put(ctx, keys.SpanMapFamily, r.Key(), codec.Encode(&r), 0); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 // Split moves the keys from key up to the next split point, or to the end of within
@@ -110,57 +102,49 @@ func (a *Admin) Split(ctx context.Context, within keys.Span, key []byte) error {
 	if !within.Has(key) || keys.DatabaseOf(key) == 0 {
 		return errors.New("the split key is outside its table")
 	}
-	var fresh uint32 // made once, however often the transaction runs
-	return a.move(ctx, within, func(t *txn.Txn) error {
-		old, err := lockRange(ctx, t, key)
-		if err != nil || bytes.Equal(old.Span.Start, key) && within.Covers(old.Span) {
+	var fresh uint32 // obtained once, however often the move is tried
+	return a.relocate(ctx, key, func(old kv.Range) error {
+		var source *groupRecord
+		err := a.db.View(ctx, func(t *txn.Txn) (err error) {
+			source, err = readGroup(ctx, t, old.Group, txn.Access{})
+			return err
+		})
+		if err != nil || source.Pinned && bytes.Equal(old.Span.Start, key) {
 			return err
 		}
+		as := label{Policy: source.Policy, Pinned: true}
 		if fresh == 0 {
-			if fresh, err = a.newGroup(ctx, old.Group); err != nil {
+			if fresh, err = a.groupBeside(ctx, old.Group, as); err != nil {
 				return err
 			}
 		}
 		moved := old.Span.Intersect(keys.Span{Start: key, End: within.End})
-		if err := t.Move(ctx, moved, old.Group, fresh); err != nil {
-			return err
-		}
-		return putRanges(ctx, t,
-			kv.Range{Span: keys.Span{Start: old.Span.Start, End: moved.Start}, Group: old.Group},
-			kv.Range{Span: moved, Group: fresh},
-			kv.Range{Span: keys.Span{Start: moved.End, End: old.Span.End}, Group: old.Group})
+		return a.move(ctx, "split at", txn.Move{Spans: []keys.Span{moved}, From: old.Group, To: fresh}, &as)
 	})
+}
+
+// groupBeside obtains a group on the same nodes as another. Its voters take turns to lead such groups.
+func (a *Admin) groupBeside(ctx context.Context, other uint32, as label) (uint32, error) {
+	status, err := kv.CallLeader(ctx, a.node, other, statusMethod, &other)
+	if err != nil {
+		return 0, err
+	}
+	turn := int(a.turns.Add(1)+1) % len(status.Voters)
+	return a.obtainGroup(ctx, as, slices.Concat(status.Voters[turn:], status.Voters[:turn]))
 }
 
 // Unsplit moves the span that begins at key into the group of the span before it.
 // It does nothing if no span begins there.
 func (a *Admin) Unsplit(ctx context.Context, key []byte) error {
-	return a.move(ctx, keys.Point(key), func(t *txn.Txn) error {
-		// The entry that ends at key is stored under it.
-		value, err := t.Get(ctx, keys.SpanMapFamily, keys.Meta(string(key)), txn.Access{Lock: txn.Exclusive})
-		if value == nil {
+	return a.relocate(ctx, key, func(kv.Range) error {
+		var around []kv.Range
+		err := a.db.View(ctx, func(t *txn.Txn) (err error) {
+			around, err = readRanges(ctx, t, keys.Span{Start: key, End: key}, txn.Access{})
+			return err
+		})
+		if err != nil || !bytes.Equal(around[0].Span.End, key) {
 			return err
 		}
-		before, err := codec.Decode[kv.Range](value)
-		if err != nil {
-			return err
-		}
-		after, err := lockRange(ctx, t, key)
-		if err == nil && after.Group != before.Group {
-			err = t.Move(ctx, after.Span, after.Group, before.Group)
-		}
-		if err == nil {
-			err = t.Delete(ctx, keys.SpanMapFamily, before.Key())
-		}
-		if err != nil {
-			return err
-		}
-		return putRanges(ctx, t, kv.Range{Span: keys.Span{Start: before.Span.Start, End: after.Span.End}, Group: before.Group})
+		return a.move(ctx, "unsplit at", txn.Move{Spans: []keys.Span{around[1].Span}, From: around[1].Group, To: around[0].Group}, nil)
 	})
-}
-
-// move runs a change of the span map. Other nodes find out when a group refuses them.
-func (a *Admin) move(ctx context.Context, affected keys.Span, change func(*txn.Txn) error) error {
-	defer a.node.Forget(affected)
-	return a.db.Run(ctx, change)
 }

@@ -5,12 +5,13 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/codec"
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/rpc"
-	"github.com/meridian-sql/meridian/truetime"
+	"github.com/meridian-sql/meridian/placement/internal/decide"
 	"github.com/meridian-sql/meridian/txn"
 )
 
@@ -27,6 +28,7 @@ type Node struct {
 	SQLAddr string `cbor:"6,keyasint"`
 	// Reference says that the node's clock is in reference mode.
 	Reference bool `cbor:"7,keyasint,omitempty"`
+	Duty      Duty `cbor:"8,keyasint,omitempty"`
 }
 
 const nodePrefix = "node/"
@@ -39,6 +41,19 @@ func readNodes(ctx context.Context, t *txn.Txn) ([]*Node, error) {
 
 func putNode(ctx context.Context, t *txn.Txn, node *Node) error {
 	return t.Put(ctx, keys.UniverseFamily, nodeKey(node.ID), codec.Encode(node), 0)
+}
+
+func editNode(ctx context.Context, t *txn.Txn, id uint32, change func(*Node)) error {
+	node := &Node{}
+	value, err := t.Get(ctx, keys.UniverseFamily, nodeKey(id), txn.Access{Lock: txn.Exclusive})
+	if value != nil {
+		node, err = codec.Decode[Node](value)
+	}
+	if err != nil {
+		return err
+	}
+	change(node)
+	return putNode(ctx, t, node)
 }
 
 func addresses(nodes []*Node) map[uint32]string {
@@ -104,68 +119,69 @@ func (a *Admin) handleJoin(ctx context.Context, request *Node) (*kv.Admission, e
 	return admission, nil
 }
 
-// Register brings this node's record up to date.
+// Register brings this node's record up to date, and learns the other nodes' addresses.
+// The first call after a start ends a drain, and fails if the node has been decommissioned.
 func (a *Admin) Register(ctx context.Context) error {
-	nodes, err := a.nodes(ctx)
-	if err != nil || slices.ContainsFunc(nodes, func(n *Node) bool { return *n == a.self }) {
-		return err
-	}
-	return a.db.Run(ctx, func(t *txn.Txn) error { return putNode(ctx, t, &a.self) })
-}
-
-// nodes reads every node's record, and learns their addresses.
-func (a *Admin) nodes(ctx context.Context) (nodes []*Node, err error) {
-	err = a.db.View(ctx, func(t *txn.Txn) (err error) {
+	var nodes []*Node
+	err := a.db.View(ctx, func(t *txn.Txn) (err error) {
 		nodes, err = readNodes(ctx, t)
 		return err
 	})
+	if err == nil {
+		err = a.meet(nodes)
+	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return nodes, a.node.Meet(addresses(nodes))
-}
-
-// changeMasters moves the universe to a new set of time masters, or finishes a change
-// that was begun. The record orders the changes, and the clocks spread them.
-func (a *Admin) changeMasters(ctx context.Context, choose func(present []uint32) []uint32) error {
-	key := keys.Meta("masters")
-	// step replaces the record if it is still from, and returns what it then is.
-	step := func(from, to truetime.Config) (stored truetime.Config, err error) {
-		err = a.db.Run(ctx, func(t *txn.Txn) error {
-			stored = kv.Founding("").Masters
-			value, err := t.Get(ctx, keys.UniverseFamily, key, txn.Access{Lock: txn.Exclusive})
-			if value != nil {
-				var record *truetime.Config
-				record, err = codec.Decode[truetime.Config](value)
-				stored = *record
-			}
-			if err != nil || stored.Version != from.Version {
-				return err
-			}
-			stored = to
-			return t.Put(ctx, keys.UniverseFamily, key, codec.Encode(&to), 0)
-		})
-		if err == nil {
-			a.node.Clock.Adopt(stored)
+	started := a.registered.Load()
+	update := func(record *Node) {
+		duty := record.Duty
+		if *record = a.self; started || duty != decide.Draining {
+			record.Duty = duty
 		}
-		return stored, err
 	}
-
-	config := a.node.Clock.Config()
-	if len(config.Next) == 0 {
-		next := choose(config.Masters)
-		if slices.Equal(next, config.Masters) {
-			return nil
-		}
-		var err error
-		config, err = step(config, truetime.Config{Version: config.Version + 1, Masters: config.Masters, Next: next})
-		if err != nil || len(config.Next) == 0 {
+	var stored Node
+	if i := slices.IndexFunc(nodes, func(n *Node) bool { return n.ID == a.self.ID }); i >= 0 {
+		stored = *nodes[i]
+	}
+	if stored.Duty == decide.Gone && !started {
+		return fmt.Errorf("node %d has been decommissioned: join again with an empty data folder", a.self.ID)
+	}
+	current := stored
+	if update(&current); current != stored {
+		if err := a.db.Run(ctx, func(t *txn.Txn) error { return editNode(ctx, t, a.self.ID, update) }); err != nil {
 			return err
 		}
 	}
-	if err := a.node.Clock.Settle(ctx, config); err != nil {
-		return err
+	a.duty.Store(uint32(current.Duty))
+	a.registered.Store(true)
+	return nil
+}
+
+// meet learns where the nodes are.
+func (a *Admin) meet(nodes []*Node) error {
+	var nearby []uint32
+	for _, node := range nodes {
+		if node.Region == a.self.Region {
+			nearby = append(nearby, node.ID)
+		}
 	}
-	_, err := step(config, truetime.Config{Version: config.Version + 1, Masters: config.Next})
-	return err
+	a.node.SetNearby(nearby)
+	return a.node.Meet(addresses(nodes))
+}
+
+// keepRegistered repeats Register now and then, and when the driver tells of a new node.
+func (a *Admin) keepRegistered(ctx context.Context) {
+	for ctx.Err() == nil {
+		pause := 5 * time.Second
+		if err := a.Register(ctx); err != nil {
+			pause = driveEvery
+			a.node.Log.Debug("the node will register again", "error", err)
+		}
+		select {
+		case <-time.After(pause):
+		case <-a.newcomers:
+		case <-ctx.Done():
+		}
+	}
 }

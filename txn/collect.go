@@ -28,7 +28,7 @@ func (db *DB) collect(ctx context.Context) {
 		}
 		last = time.Now()
 		for _, tenure := range db.node.Store.Tenures() {
-			err = errors.Join(err, collectGroup(ctx, tenure, r))
+			err = errors.Join(err, collectGroup(ctx, tenure, r), db.clearLeavings(ctx, tenure))
 			if tenure.Group() == kv.MetaGroup {
 				err = errors.Join(err, db.ageDrops(ctx, r))
 			}
@@ -57,13 +57,13 @@ func (db *DB) ageDrops(ctx context.Context, r *retention) error {
 
 func collectGroup(ctx context.Context, tenure *group.Tenure, r *retention) error {
 	state := tenure.State()
-	view, err := tenure.View(state.Spans, truetime.Forever)
+	view, err := tenure.ViewSince(state.Spans, 0, truetime.Forever)
 	if err != nil {
 		return err
 	}
 	c := collector{tenure: tenure, retention: r, handovers: state.Handovers}
 	for _, family := range view.Families() {
-		for _, span := range state.Spans {
+		for _, span := range view.Occupied(family, state.Spans) {
 			if err == nil {
 				err = c.sweep(ctx, view, family, span)
 			}

@@ -56,6 +56,7 @@ func (t *Txn) commit(ctx context.Context) (truetime.Timestamp, error) {
 	if err := t.distribute(ctx); err != nil {
 		return 0, err
 	}
+	t.db.partners.note(t.participants)
 	if changesSchema {
 		if err := t.lockSchema(ctx); err != nil {
 			return 0, err

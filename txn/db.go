@@ -27,6 +27,8 @@ type DB struct {
 	mirror  *schema.Mirror
 	scratch *buffer.Scratch
 
+	partners partnerLog
+
 	// ctx outlives any one statement: a commit, once sent, is seen through.
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -81,6 +83,9 @@ func (db *DB) Close() error { return db.scratch.Close() }
 
 // Clock returns the node's TrueTime.
 func (db *DB) Clock() *truetime.Clock { return db.node.Clock }
+
+// NewestSchema returns the last version of the catalog that the node has heard of, or nil.
+func (db *DB) NewestSchema() *Schema { return db.mirror.Newest() }
 
 // Node returns this node's id.
 func (db *DB) Node() uint32 { return db.node.Node }

@@ -90,7 +90,7 @@ func (t *Txn) buffer(family keys.Family, key, value []byte) (buffer.Version, err
 	if t.err != nil {
 		return buffer.Version{}, t.err
 	}
-	if len(key) > MaxKeyLen || len(value) > MaxValueLen {
+	if len(key) > MaxKeyLen && family != keys.SpanMapFamily || len(value) > MaxValueLen {
 		return buffer.Version{}, ErrTooLarge
 	}
 	hidden, err := t.writes.Put(family, key, value)

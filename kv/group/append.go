@@ -32,9 +32,13 @@ func (s *Store) appendBatch(tasks []task) error {
 	for _, task := range tasks {
 		r := task.replica
 		r.mu.Lock()
-		if task.truncate != 0 {
+		switch {
+		case task.bury:
+			r.mu.log.Bury(batch)
+		case r.removed.Load():
+		case task.truncate != 0:
 			r.mu.log.Truncate(batch, task.truncate)
-		} else {
+		default:
 			r.mu.log.Append(batch, hardState(task.message), task.message.GetEntries())
 		}
 		r.mu.Unlock()
@@ -45,8 +49,12 @@ func (s *Store) appendBatch(tasks []task) error {
 	for _, task := range tasks {
 		r := task.replica
 		r.mu.Lock()
-		r.mu.log.Appended(task.message.GetEntries())
-		r.respond(task.message)
+		if task.bury {
+			s.spawn(r.erase)
+		} else if !r.removed.Load() {
+			r.mu.log.Appended(task.message.GetEntries())
+			r.respond(task.message)
+		}
 		r.mu.Unlock()
 	}
 	return nil
@@ -81,6 +89,9 @@ func (r *Replica) install(task task) error {
 
 // respond delivers the answers that waited for a local task. The caller holds mu.
 func (r *Replica) respond(done *raftpb.Message) {
+	if r.removed.Load() {
+		return
+	}
 	for _, m := range done.GetResponses() {
 		if m.GetTo() == r.id || raft.IsLocalMsgTarget(m.GetFrom()) {
 			_ = r.mu.raft.Step(m) // refused only if this replica has left the group

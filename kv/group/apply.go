@@ -40,7 +40,7 @@ func (r *Replica) apply(entry *raftpb.Entry) error {
 
 	r.mu.Lock()
 	// Once raft has taken a snapshot, what came before it must not touch raft's membership.
-	superseded := entry.GetIndex() <= r.mu.restored
+	superseded := entry.GetIndex() <= r.mu.restored || r.removed.Load()
 	var members *raftpb.ConfState
 	if !superseded && entry.GetType() == raftpb.EntryConfChange {
 		members, err = r.changeMembers(entry)
@@ -98,7 +98,10 @@ func (r *Replica) changeMembers(entry *raftpb.Entry) (*raftpb.ConfState, error) 
 
 // setState publishes a new State, and tells whoever waits for it. The caller holds mu.
 func (r *Replica) setState(state *State) {
-	r.state.Store(state)
+	if r.state.Swap(state).Handovers != state.Handovers {
+		r.mu.changedAt = r.mu.ticks
+		r.load.reset()
+	}
 	if t := r.mu.tenure; t != nil {
 		t.applied(state.Applied)
 	} else {

@@ -62,11 +62,12 @@ type Effects struct {
 	Handover *Handover         `cbor:"2,keyasint,omitempty"`
 }
 
-// A Handover makes a group take a span that has been imported, or give one up.
+// A Handover makes a group take spans that have been imported, or give some up.
 type Handover struct {
-	Span keys.Span `cbor:"1,keyasint"`
-	Take bool      `cbor:"2,keyasint,omitempty"`
-	// Horizons are the giver's, and Bytes is the size of the span.
+	// Spans are ascending and merged.
+	Spans []keys.Span `cbor:"1,keyasint"`
+	Take  bool        `cbor:"2,keyasint,omitempty"`
+	// Horizons are the giver's, and Bytes is the size of the spans.
 	Horizons map[uint32]truetime.Timestamp `cbor:"3,keyasint,omitempty"`
 	Bytes    int64                         `cbor:"4,keyasint,omitempty"`
 }
@@ -128,9 +129,9 @@ type Forget struct {
 	Before    truetime.Timestamp `cbor:"2,keyasint,omitempty"`
 }
 
-// Import adds versions to a span that the group does not own yet, or clears it.
+// Import adds versions to spans that the group does not own yet, or clears them.
 type Import struct {
-	Clear    *keys.Span        `cbor:"1,keyasint,omitempty"`
+	Clear    []keys.Span       `cbor:"1,keyasint,omitempty"`
 	Versions storage.Mutations `cbor:"2,keyasint,omitempty"`
 }
 
@@ -169,6 +170,19 @@ func decodeEntry(data []byte) (*Command, truetime.Timestamp, error) {
 	return cmd, truetime.Timestamp(binary.BigEndian.Uint64(data[1:])), err
 }
 
+// writes returns what a transaction's command would write.
+func (c *Command) writes() storage.Mutations {
+	switch {
+	case c.Commit != nil:
+		return c.Commit.Effects.Writes
+	case c.Prepare != nil:
+		return c.Prepare.Effects.Writes
+	case c.Stage != nil:
+		return c.Stage.Writes
+	}
+	return nil
+}
+
 // touches reports whether the command may change what a read of some ascending spans returns.
 func (c *Command) touches(family keys.Family, spans []keys.Span) bool {
 	if c.Prepare != nil {
@@ -177,7 +191,7 @@ func (c *Command) touches(family keys.Family, spans []keys.Span) bool {
 	if c.Commit == nil {
 		return false
 	}
-	if h := c.Commit.Effects.Handover; h != nil && keys.AnyOverlaps(spans, h.Span) {
+	if h := c.Commit.Effects.Handover; h != nil && len(keys.Common(spans, h.Spans)) > 0 {
 		return true
 	}
 	for m := range c.Commit.Effects.Writes.All() {

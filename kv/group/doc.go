@@ -14,6 +14,7 @@
 //     Tenure ends first, the next Tenure begins with its fate settled.
 //   - The log is synced before it is acknowledged, and truncated only below what the
 //     data store has flushed.
+//   - A replica's id is never used again, and a removed replica never comes back.
 //
 // Whoever has news for raft steps it and routes its output at once. Two goroutines a
 // node do the slow parts for all groups: one appends to the logs, with one fsync for

@@ -89,11 +89,13 @@ func (t *transition) takeEffect(e Effects, ts truetime.Timestamp) error {
 	d.Handovers++
 	defer t.saveDescriptor()
 	if !h.Take {
-		d.Spans = keys.Subtract(d.Spans, h.Span)
-		t.Bytes = max(t.Bytes-h.Bytes, 0)
-		return t.eraseSpan(h.Span)
+		d.Spans = keys.Subtract(d.Spans, h.Spans...)
+		if t.Bytes = max(t.Bytes-h.Bytes, 0); len(d.Spans) == 0 {
+			t.Bytes = 0
+		}
+		return t.eraseSpans(h.Spans)
 	}
-	d.Spans = keys.Merge(append(slices.Clone(d.Spans), h.Span))
+	d.Spans = keys.Merge(slices.Concat(d.Spans, h.Spans))
 	t.Bytes += h.Bytes
 	for database, horizon := range h.Horizons {
 		d.Horizons = with(d.Horizons, database, max(horizon, d.Horizons[database]))
@@ -101,15 +103,29 @@ func (t *transition) takeEffect(e Effects, ts truetime.Timestamp) error {
 	return nil
 }
 
-func (t *transition) eraseSpan(span keys.Span) error {
+func (t *transition) eraseSpans(spans []keys.Span) error {
 	view, err := t.engine.View(t.group)
 	if err != nil {
 		return err
 	}
 	for _, family := range view.Families() {
-		t.batch.EraseSpan(family, span)
+		for _, span := range view.Occupied(family, spans) {
+			t.eraseVersions(view, family, span)
+		}
 	}
 	return view.Close()
+}
+
+// eraseVersions goes one by one through a small span, since many range deletions slow every read.
+func (t *transition) eraseVersions(view *storage.View, family keys.Family, span keys.Span) {
+	left := 32
+	for m := range view.Versions(family, span, truetime.Forever) {
+		if left--; left == 0 {
+			t.batch.EraseSpan(family, span)
+			return
+		}
+		t.batch.Erase(m)
+	}
 }
 
 func (t *transition) setPrepared(p *Prepared) {
@@ -184,10 +200,10 @@ func (t *transition) importVersions(in *Import) error {
 	for m := range in.Versions.All() {
 		t.batch.Write(m, m.Timestamp)
 	}
-	if in.Clear == nil || keys.AnyOverlaps(t.Spans, *in.Clear) {
+	if in.Clear == nil {
 		return nil
 	}
-	return t.eraseSpan(*in.Clear)
+	return t.eraseSpans(keys.Subtract(in.Clear, t.Spans...))
 }
 
 func (t *transition) collect(c *Collect) {

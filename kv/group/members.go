@@ -2,7 +2,9 @@ package group
 
 import (
 	"context"
+	"fmt"
 	"slices"
+	"time"
 
 	"go.etcd.io/raft/v3"
 	"go.etcd.io/raft/v3/raftpb"
@@ -11,33 +13,92 @@ import (
 	"github.com/meridian-sql/meridian/kv/rpc"
 )
 
-// AddVoter gives a node a voting replica. It first joins as a learner, so that the
-// quorum never waits for a snapshot. Busy asks for the call to be repeated.
-func (t *Tenure) AddVoter(ctx context.Context, node uint32) error {
-	proposedAt := -electionTicks
+// A Role is the part that a node has in a group.
+type Role uint8
+
+// The roles. A Reader is raft's learner: it has the data and no vote.
+const (
+	Absent Role = iota
+	Reader
+	Voter
+)
+
+func (d *Descriptor) roleOf(node uint32) Role {
+	switch {
+	case replicaOn(node, d.Voters) != 0:
+		return Voter
+	case replicaOn(node, d.Learners) != 0:
+		return Reader
+	}
+	return Absent
+}
+
+// SetRole adds, promotes or removes a node's replica, and returns once a new one has
+// caught up. A voter first joins as a reader, so that the quorum never waits for a
+// snapshot. Busy asks for the call to be repeated.
+func (t *Tenure) SetRole(ctx context.Context, node uint32, role Role, leastVoters int) error {
+	proposedAt := -1
 	return t.await(ctx, func() (bool, error) {
-		state := t.State()
-		if replicaOn(node, state.Voters) != 0 {
-			return true, nil
-		}
 		if err := t.use(); err != nil {
 			return false, err
 		}
-		change := &raftpb.ConfChange{Type: raftpb.ConfChangeAddLearnerNode.Enum(), NodeId: new(replicaID(node, state.Generation+1))}
-		if learner := replicaOn(node, state.Learners); learner != 0 {
-			if p := t.mu.raft.Status().Progress[learner]; p.State != tracker.StateReplicate || !p.RecentActive {
-				return false, nil
-			}
-			change = &raftpb.ConfChange{Type: raftpb.ConfChangeAddNode.Enum(), NodeId: &learner}
-		}
+		change, done, err := t.nextChange(node, role, leastVoters)
 		// Raft drops a change while another is under way, and does not say so.
-		if t.mu.ticks > proposedAt {
+		if change != nil && t.mu.ticks > proposedAt {
 			proposedAt = t.mu.ticks
 			_ = t.mu.raft.ProposeConfChange(change)
 			t.advance()
 		}
-		return false, nil
+		return done, err
 	})
+}
+
+// nextChange returns the step towards a role, or nil if there is none to take now.
+func (t *Tenure) nextChange(node uint32, role Role, leastVoters int) (change *raftpb.ConfChange, done bool, err error) {
+	state := t.State()
+	present, id := state.roleOf(node), replicaOn(node, slices.Concat(state.Voters, state.Learners))
+	switch {
+	case present == Absent && role != Absent:
+		return &raftpb.ConfChange{Type: raftpb.ConfChangeAddLearnerNode.Enum(), NodeId: new(replicaID(node, state.Generation+1))}, false, nil
+	case present != Absent && role == Absent:
+		if id == t.id {
+			return nil, false, fmt.Errorf("node %d leads group %d", node, t.group)
+		}
+		if present == Voter && (len(state.Voters) <= leastVoters || !t.survivesWithout(id)) {
+			return nil, false, fmt.Errorf("group %d would have too few live voters without node %d", t.group, node)
+		}
+		return &raftpb.ConfChange{Type: raftpb.ConfChangeRemoveNode.Enum(), NodeId: &id}, false, nil
+	case present == Reader && !t.keepsUp(id):
+		return nil, false, nil
+	case present == Reader && role == Voter:
+		return &raftpb.ConfChange{Type: raftpb.ConfChangeAddNode.Enum(), NodeId: &id}, false, nil
+	}
+	return nil, true, nil
+}
+
+// keepsUp reports whether a replica takes entries as they come, and has answered lately. The caller holds mu.
+func (t *Tenure) keepsUp(id uint64) bool {
+	// A leader that has just woken has heard nothing since the last renewal.
+	heard, ok := t.heardAt[id]
+	return id == t.id || ok && heard >= min(t.mu.ticks, t.renewedAt)-electionTicks && t.mu.raft.Status().Progress[id].State == tracker.StateReplicate
+}
+
+func (t *Tenure) survivesWithout(leaver uint64) bool {
+	voters, live := t.State().Voters, 0
+	for _, id := range voters {
+		if id != leaver && t.keepsUp(id) {
+			live++
+		}
+	}
+	return live > (len(voters)-1)/2
+}
+
+// CanSucceed reports whether the node's replica could take over as leader at once.
+func (t *Tenure) CanSucceed(node uint32) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	id := replicaOn(node, t.State().Voters)
+	return id != 0 && t.keepsUp(id)
 }
 
 // offerLeadership asks raft to pass leadership to the voter on a node, or with zero to
@@ -71,16 +132,28 @@ type Status struct {
 	Group uint32
 	Term  uint64
 	// Leader is set only by the leader itself.
-	Leader uint32
-	Voters []uint32
-	Bytes  int64
+	Leader          uint32   `cbor:",omitempty"`
+	Voters, Readers []uint32 `cbor:",omitempty"`
+	Bytes           int64
+	Spans           int
+	Handovers       uint32
+	// Load is in requests a second.
+	Load int `cbor:",omitempty"`
+	// Settled is the time since the group's leader or its spans changed.
+	Settled time.Duration
 }
 
 // Status describes the group.
 func (r *Replica) Status() Status {
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	state := r.State()
-	status := Status{Group: r.group, Term: state.AppliedTerm, Voters: slices.Sorted(slices.Values(state.VoterNodes())), Bytes: state.Bytes}
-	if _, err := r.Tenure(); err == nil {
+	status := Status{
+		Group: r.group, Term: state.AppliedTerm, Voters: nodesOf(state.Voters), Readers: nodesOf(state.Learners),
+		Bytes: state.Bytes, Spans: len(state.Spans), Handovers: state.Handovers,
+		Load: int(r.load.rate), Settled: time.Duration(r.mu.ticks-r.mu.changedAt) * tickEvery,
+	}
+	if r.mu.tenure != nil {
 		status.Leader = nodeOf(r.id)
 	}
 	return status

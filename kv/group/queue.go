@@ -17,6 +17,8 @@ type task struct {
 	image *storage.Incoming
 	// truncate, in place of a message, is the index to truncate the log up to.
 	truncate uint64
+	// bury, in place of a message, replaces the log by a tombstone.
+	bury bool
 }
 
 // A queue never blocks or drops. Raft bounds it: it limits the entries in flight to

@@ -38,6 +38,9 @@ type Replica struct {
 	group uint32
 	id    uint64
 	state atomic.Pointer[State] // stored under mu
+	// removed is set, under mu, once the replica has left its group. It does nothing from then on.
+	removed atomic.Bool
+	load    load
 
 	// dataMu is held for writing while data is erased or replaced, until the State says so.
 	dataMu sync.RWMutex
@@ -54,7 +57,10 @@ type Replica struct {
 		offered  *storage.Incoming
 
 		tenure *Tenure
-		ticks  int
+		// ticks is the Store's count, and changedAt the tick at which the Tenure began or the spans changed.
+		ticks, changedAt int
+		// The replica sleeps before the tick sleepUntil, and may not before awakeUntil.
+		sleepUntil, awakeUntil int
 		// restUntil is the tick before which a leader that abdicated does not serve again.
 		restUntil int
 		// promised is a safe time learned from the leader on demand.
@@ -101,6 +107,7 @@ func (s *Store) openReplica(log *raftlog.Log) (*Replica, error) {
 	r := &Replica{store: s, group: log.Group(), id: log.Replica()}
 	r.state.Store(state)
 	r.mu.log, r.mu.term = log, log.HardState().GetTerm()
+	r.mu.ticks = int(s.ticks.Load())
 	r.mu.raft, err = raft.NewRawNode(&raft.Config{
 		ID:                        r.id,
 		Storage:                   raftStorage{log, r},
@@ -146,27 +153,36 @@ func (r *Replica) notLeader() error {
 func (r *Replica) drive(tell func(*raft.RawNode)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	tell(r.mu.raft)
-	r.advance()
+	if !r.removed.Load() {
+		tell(r.mu.raft)
+		r.advance()
+	}
 }
 
-func (r *Replica) tick() {
-	r.drive(func(node *raft.RawNode) {
-		r.mu.ticks++
-		node.Tick()
-		if voters := r.State().Voters; r.mu.leader == 0 && len(voters) == 1 && voters[0] == r.id &&
-			node.BasicStatus().RaftState == raft.StateFollower {
-			_ = node.Campaign() // alone, it has no reason to wait
-		}
-		if t := r.mu.tenure; t != nil {
-			t.tick()
-		} else {
-			r.beginTenure()
-		}
-		if r.mu.ticks%electionTicks == 0 {
-			r.mu.log.Evict(r.State().Applied)
-		}
-	})
+func (r *Replica) tick(ticks int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.mu.ticks = ticks; ticks%ticksPerSecond == 0 {
+		r.load.age()
+	}
+	if ticks < r.mu.sleepUntil || r.removed.Load() || r.mu.tenure != nil && r.mu.tenure.fallAsleep() {
+		return
+	}
+	node := r.mu.raft
+	node.Tick()
+	if voters := r.State().Voters; r.mu.leader == 0 && len(voters) == 1 && voters[0] == r.id &&
+		node.BasicStatus().RaftState == raft.StateFollower {
+		_ = node.Campaign() // alone, it has no reason to wait
+	}
+	if t := r.mu.tenure; t != nil {
+		t.tick()
+	} else {
+		r.beginTenure()
+	}
+	if ticks%electionTicks == 0 {
+		r.mu.log.Evict(r.State().Applied)
+	}
+	r.advance()
 }
 
 // advance routes everything that raft has to say. The caller holds mu.
@@ -212,12 +228,16 @@ func (r *Replica) route(m *raftpb.Message) {
 	}
 }
 
-// send puts a raft message on the network, after the group's id.
 func (r *Replica) send(m *raftpb.Message) {
-	body, err := proto.MarshalOptions{}.MarshalAppend(binary.BigEndian.AppendUint32(nil, r.group), m)
-	if err != nil || !r.store.endpoint.Send(nodeOf(m.GetTo()), body) {
+	if !r.post(forRaft, m) {
 		r.mu.raft.ReportUnreachable(m.GetTo())
 	}
+}
+
+// post puts a message on the network, after the group's id and the envelope.
+func (r *Replica) post(kind envelope, m *raftpb.Message) bool {
+	body, err := proto.MarshalOptions{}.MarshalAppend(append(binary.BigEndian.AppendUint32(nil, r.group), byte(kind)), m)
+	return err == nil && r.store.endpoint.Send(nodeOf(m.GetTo()), body)
 }
 
 func (r *Replica) notify() {

@@ -68,11 +68,15 @@ func (r *Replica) awaitSafe(ctx context.Context, family keys.Family, spans []key
 	for {
 		var leader uint64 // whom to ask for more safe time
 		err := r.await(ctx, func() (bool, error) {
+			if r.removed.Load() {
+				return false, r.notLeader()
+			}
 			if t := r.mu.tenure; ts > r.safeTime() && t != nil {
 				if closed, err := t.close(ts); !closed || t.inFlight(family, spans, ts) {
 					return false, err
 				}
 			} else if ts > r.safeTime() {
+				r.wake(0) // the leader may have died
 				if leader = r.mu.leader; leader == 0 || leader == r.id {
 					return false, r.notLeader()
 				}
@@ -112,6 +116,9 @@ func (r *Replica) catchUp(ctx context.Context, leader uint32, ts truetime.Timest
 		return err
 	}
 	return r.await(ctx, func() (bool, error) {
+		if r.removed.Load() {
+			return false, r.notLeader()
+		}
 		if r.State().Applied < reply.Index {
 			return false, nil
 		}
@@ -134,11 +141,28 @@ func (r *Replica) ViewBetween(ctx context.Context, family keys.Family, spans []k
 	return r.View(spans, since)
 }
 
+// Changes opens a view that has every version in some ascending spans from after since up to until.
+func (r *Replica) Changes(ctx context.Context, spans []keys.Span, since, until truetime.Timestamp) (*storage.View, error) {
+	if err := r.awaitSafe(ctx, keys.AllFamilies, spans, until); err != nil {
+		return nil, err
+	}
+	return r.ViewSince(spans, since, until)
+}
+
 // View opens a view of the data applied so far, if the group owns the spans and has
-// their versions from ts on.
+// their versions from ts on. It counts as load.
 func (r *Replica) View(spans []keys.Span, ts truetime.Timestamp) (*storage.View, error) {
+	r.countRead(spans)
+	return r.ViewSince(spans, 0, ts)
+}
+
+// ViewSince is View for the node's own work. See storage.Engine.ViewSince.
+func (r *Replica) ViewSince(spans []keys.Span, since, ts truetime.Timestamp) (*storage.View, error) {
 	r.dataMu.RLock()
 	defer r.dataMu.RUnlock()
+	if r.removed.Load() {
+		return nil, r.store.noReplica(r.group)
+	}
 	state := r.State()
 	if !state.Owns(spans...) {
 		return nil, rpc.Errorf(rpc.WrongGroup, "group %d does not own %v", r.group, keys.Hull(spans))
@@ -146,13 +170,16 @@ func (r *Replica) View(spans []keys.Span, ts truetime.Timestamp) (*storage.View,
 	if horizon := state.Horizon(spans); ts < horizon {
 		return nil, &rpc.Error{Code: rpc.TooOld, Message: "versions before " + horizon.String() + " have been collected", Horizon: horizon}
 	}
-	return r.store.engine.View(r.group)
+	return r.store.engine.ViewSince(r.group, since)
 }
 
 // Outcome returns the timestamp at which a Commit with this deadline was applied, or zero.
 func (t *Tenure) Outcome(id TxnID, deadline truetime.Timestamp) (truetime.Timestamp, error) {
 	t.dataMu.RLock()
 	defer t.dataMu.RUnlock()
+	if t.removed.Load() {
+		return 0, t.store.noReplica(t.group)
+	}
 	if deadline < t.State().Forgotten {
 		return 0, rpc.Errorf(rpc.Failed, "the outcome of transaction %v has been forgotten", id)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/kv/storage"
+	"github.com/meridian-sql/meridian/truetime"
 )
 
 const snapshotMethod rpc.Method[snapshotChunk, rpc.None] = "snapshot"
@@ -59,7 +60,7 @@ func (r *Replica) streamSnapshot(ctx context.Context, announced *raftpb.Message)
 		chunk.Number++
 		return err
 	}
-	view, err := r.store.engine.View(r.group)
+	view, err := r.View(nil, truetime.Forever)
 	if err != nil {
 		return err
 	}
@@ -144,11 +145,12 @@ func (s *Store) offer(last *snapshotChunk, t *transfer) error {
 	if err != nil {
 		return err
 	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.mu.offered = t.image
-	err = r.mu.raft.Step(m)
-	r.advance()
-	t.image, r.mu.offered = r.mu.offered, nil
+	r.drive(func(node *raft.RawNode) {
+		r.wake(0)
+		r.mu.offered = t.image
+		err = node.Step(m)
+		r.advance()
+		t.image, r.mu.offered = r.mu.offered, nil
+	})
 	return err
 }

@@ -88,14 +88,19 @@ func replicaOn(node uint32, replicas []uint64) uint64 {
 	return 0
 }
 
-// VoterNodes returns the nodes that have a voting replica.
-func (d *Descriptor) VoterNodes() []uint32 {
-	nodes := make([]uint32, len(d.Voters))
-	for i, id := range d.Voters {
-		nodes[i] = nodeOf(id)
+func nodesOf(replicas []uint64) (nodes []uint32) {
+	for _, id := range replicas {
+		nodes = append(nodes, nodeOf(id))
 	}
+	slices.Sort(nodes)
 	return nodes
 }
+
+// VoterNodes returns the nodes that have a voting replica.
+func (d *Descriptor) VoterNodes() []uint32 { return nodesOf(d.Voters) }
+
+// Nodes returns the nodes that have a replica, voters first.
+func (d *Descriptor) Nodes() []uint32 { return append(nodesOf(d.Voters), nodesOf(d.Learners)...) }
 
 // Owns reports whether the group owns every key of spans.
 func (d *Descriptor) Owns(spans ...keys.Span) bool {

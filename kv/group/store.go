@@ -48,11 +48,14 @@ type Store struct {
 	appends, applies *queue
 	sending          chan struct{} // bounds the snapshots being sent
 	stopping         atomic.Bool
+	ticks            atomic.Int64
 	replicas         atomic.Pointer[map[uint32]*Replica] // copied and replaced under mu
 
 	mu struct {
 		sync.Mutex
 		transfers map[uint32]*transfer
+		// tombstones has the last replica of each group that was removed.
+		tombstones map[uint32]uint64
 	}
 	background struct {
 		sync.Mutex
@@ -68,7 +71,7 @@ func Open(o Options) (*Store, error) {
 		engine: o.Engine, logs: o.Logs, endpoint: o.Endpoint, clock: o.Clock, log: o.Log, logBytes: o.LogBytes,
 		appends: newQueue(), applies: newQueue(), sending: make(chan struct{}, 2),
 	}
-	s.mu.transfers = map[uint32]*transfer{}
+	s.mu.transfers, s.mu.tombstones = map[uint32]*transfer{}, map[uint32]uint64{}
 	s.background.ctx, s.background.cancel = context.WithCancel(context.Background())
 	logs, err := o.Logs.Logs()
 	if err != nil {
@@ -76,7 +79,12 @@ func Open(o Options) (*Store, error) {
 	}
 	replicas := map[uint32]*Replica{}
 	for _, log := range logs {
-		if replicas[log.Group()], err = s.openReplica(log); err != nil {
+		if log.Buried() {
+			s.mu.tombstones[log.Group()], err = log.Replica(), s.finishRemoval(log.Group())
+		} else {
+			replicas[log.Group()], err = s.openReplica(log)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -84,6 +92,7 @@ func Open(o Options) (*Store, error) {
 	o.Endpoint.HandleMessages(s.receive)
 	closeMethod.Handle(o.Endpoint, s.handleClose)
 	snapshotMethod.Handle(o.Endpoint, s.handleSnapshot)
+	discardMethod.Handle(o.Endpoint, s.handleDiscard)
 	return s, nil
 }
 
@@ -96,8 +105,9 @@ func (s *Store) Run(ctx context.Context) error {
 	ticker := time.NewTicker(tickEvery)
 	defer ticker.Stop()
 	for ctx.Err() == nil {
+		ticks := int(s.ticks.Add(1))
 		for _, r := range *s.replicas.Load() {
-			r.tick()
+			r.tick(ticks)
 		}
 		select {
 		case <-ticker.C:
@@ -134,7 +144,7 @@ func (s *Store) spawn(work func(context.Context)) {
 
 // Replica returns the node's replica of a group, or fails with NotLeader.
 func (s *Store) Replica(group uint32) (*Replica, error) {
-	if r := (*s.replicas.Load())[group]; r != nil {
+	if r := (*s.replicas.Load())[group]; r != nil && !r.removed.Load() {
 		return r, nil
 	}
 	return nil, s.noReplica(group)
@@ -145,23 +155,30 @@ func (s *Store) Replicas() []*Replica {
 	return slices.SortedFunc(maps.Values(*s.replicas.Load()), func(a, b *Replica) int { return cmp.Compare(a.group, b.group) })
 }
 
-// Tenure returns the node's Tenure of a group, or fails with NotLeader.
+// Tenure returns the node's Tenure of a group, or fails with NotLeader. A follower wakes, in case its leader has died.
 func (s *Store) Tenure(group uint32) (*Tenure, error) {
 	r, err := s.Replica(group)
 	if err != nil {
 		return nil, err
 	}
-	return r.Tenure()
+	t, err := r.Tenure()
+	if err != nil {
+		r.drive(func(*raft.RawNode) { r.wake(0) })
+	}
+	return t, err
 }
 
 // Tenures returns the node's Tenures, by group.
 func (s *Store) Tenures() []*Tenure {
 	var tenures []*Tenure
-	for _, r := range s.Replicas() {
-		if t, err := r.Tenure(); err == nil {
-			tenures = append(tenures, t)
+	for _, r := range *s.replicas.Load() {
+		r.mu.Lock()
+		if r.mu.tenure != nil {
+			tenures = append(tenures, r.mu.tenure)
 		}
+		r.mu.Unlock()
 	}
+	slices.SortFunc(tenures, func(a, b *Tenure) int { return cmp.Compare(a.group, b.group) })
 	return tenures
 }
 
@@ -169,19 +186,24 @@ func (s *Store) Tenures() []*Tenure {
 // joins later needs a snapshot, and gets the Descriptor with it.
 var birth = raftlog.Position{Index: 1, Term: 1}
 
-// Create makes the node's replica of a new group, unless it has one. Every one of the
-// first voters must be given the same arguments, and one of them told to campaign.
+// Create makes the node's replica of a new group, unless it has or had one. Every one of
+// the first voters must be given the same arguments, and one of them told to campaign.
 func (s *Store) Create(group uint32, voters []uint32, spans []keys.Span, campaign bool) error {
 	seed := Descriptor{Spans: spans}
 	for _, node := range voters {
 		seed.Voters = append(seed.Voters, replicaID(node, 0))
 	}
 	r, err := s.ensureReplica(group, replicaID(s.endpoint.Node(), 0), codec.Encode(&seed))
+	if errors.Is(err, errRemoved) {
+		return nil
+	}
 	if err == nil && campaign && r.Leader() == 0 {
 		r.drive(func(node *raft.RawNode) { err = node.Campaign() })
 	}
 	return err
 }
+
+var errRemoved = errors.New("the replica has left its group")
 
 func (s *Store) ensureReplica(group uint32, id uint64, seed []byte) (*Replica, error) {
 	s.mu.Lock()
@@ -189,6 +211,9 @@ func (s *Store) ensureReplica(group uint32, id uint64, seed []byte) (*Replica, e
 	replicas := *s.replicas.Load()
 	if r := replicas[group]; r != nil {
 		return r, nil
+	}
+	if id <= s.mu.tombstones[group] {
+		return nil, errRemoved
 	}
 	log := s.logs.NewLog(group, id)
 	if seed != nil {
@@ -219,12 +244,15 @@ func (s *Store) plant(group uint32, seed []byte) (*State, error) {
 
 func (s *Store) receive(_ uint32, body []byte) {
 	m := &raftpb.Message{}
-	if len(body) < 4 || proto.Unmarshal(body[4:], m) != nil ||
-		raft.IsLocalMsg(m.GetType()) || m.GetType() == raftpb.MsgSnap || m.GetType() == raftpb.MsgProp {
+	if len(body) < 5 || proto.Unmarshal(body[5:], m) != nil {
+		return
+	}
+	kind := envelope(body[4])
+	if kind == forRaft && (raft.IsLocalMsg(m.GetType()) || m.GetType() == raftpb.MsgSnap || m.GetType() == raftpb.MsgProp) {
 		return
 	}
 	if r, err := s.recipient(binary.BigEndian.Uint32(body), m); err == nil {
-		r.drive(func(node *raft.RawNode) { _ = node.Step(m) }) // refused only from a replica that has left
+		r.receive(kind, m)
 	}
 }
 
@@ -234,6 +262,9 @@ func (s *Store) recipient(group uint32, m *raftpb.Message) (*Replica, error) {
 	r, err := s.Replica(group)
 	if err != nil && nodeOf(m.GetTo()) == s.endpoint.Node() {
 		r, err = s.ensureReplica(group, m.GetTo(), nil)
+	}
+	if err == nil && r.id < m.GetTo() && nodeOf(m.GetTo()) == s.endpoint.Node() {
+		r.remove() // the node has rejoined the group, so it had left
 	}
 	if err == nil && r.id != m.GetTo() {
 		err = errors.New("the message is for another replica")

@@ -15,6 +15,8 @@ const (
 	// A group that has been unused for idleTicks renews only that often, which
 	// still moves its followers' safe time. Its next request waits for one log write.
 	idleTicks = 160
+	// Idle groups renew in idleShifts batches, each of which shares its syncs.
+	idleShifts = 8
 )
 
 // A Tenure is one replica's unbroken time as leader. It begins once the replica has
@@ -35,6 +37,8 @@ type Tenure struct {
 	renewal   *Proposal
 	// The ticks of the last request, the last renewal and the last bounded reading of the clock.
 	usedAt, renewedAt, timedAt int
+	// heardAt has the tick of each replica's last message.
+	heardAt map[uint64]int
 }
 
 // A Proposal is a Command on its way through the log.
@@ -64,8 +68,8 @@ func (r *Replica) beginTenure() {
 		return
 	}
 	t := &Tenure{Replica: r, term: r.mu.term, done: make(chan struct{}), start: state.LeaseEnd, usedAt: r.mu.ticks, timedAt: r.mu.ticks}
-	t.greatest = max(state.LeaseEnd, state.Closed)
-	r.mu.tenure = t
+	t.greatest, t.heardAt = max(state.LeaseEnd, state.Closed), map[uint64]int{}
+	r.mu.tenure, r.mu.changedAt = t, r.mu.ticks
 	t.renew()
 	r.notify()
 }
@@ -94,12 +98,19 @@ func (t *Tenure) finish() {
 	t.notify()
 }
 
-func (t *Tenure) tick() {
-	every := renewTicks
-	if t.mu.ticks-t.usedAt > idleTicks {
-		every = idleTicks
+func (t *Tenure) idle() bool { return t.mu.ticks-t.usedAt > idleTicks }
+
+// renewAt returns the tick of the next renewal.
+func (t *Tenure) renewAt() int {
+	if !t.idle() {
+		return t.renewedAt + renewTicks
 	}
-	if t.mu.ticks-t.renewedAt >= every || t.end == 0 {
+	shift := int(t.group%idleShifts) * idleTicks / idleShifts
+	return t.renewedAt + idleTicks - (t.renewedAt+shift)%idleTicks
+}
+
+func (t *Tenure) tick() {
+	if t.mu.ticks >= t.renewAt() || t.end == 0 {
 		t.renew()
 	}
 	t.checkClock()
@@ -167,6 +178,7 @@ func (t *Tenure) use() error {
 		return t.notLeader()
 	}
 	t.usedAt = t.mu.ticks
+	t.wake(0)
 	return nil
 }
 
@@ -253,6 +265,8 @@ func (t *Tenure) propose(cmd *Command, data []byte, ts truetime.Timestamp) (*Pro
 		return nil, t.notLeader()
 	}
 	t.advance()
+	t.wake(0)
+	t.countWrites(cmd.writes())
 	p := &Proposal{Timestamp: ts, command: cmd, index: t.mu.lastIndex, done: make(chan struct{})}
 	t.proposals = append(t.proposals, p)
 	return p, nil

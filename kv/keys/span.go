@@ -101,23 +101,26 @@ func Merge(spans []Span) []Span {
 	return merged
 }
 
-// Subtract returns the parts of spans that lie outside hole.
-func Subtract(spans []Span, hole Span) []Span {
+// Subtract returns the parts of spans that lie outside holes. Both are ascending and disjoint.
+func Subtract(spans []Span, holes ...Span) []Span {
 	var rest []Span
 	for _, s := range spans {
-		if !s.Overlaps(hole) {
+		holes = holes[sort.Search(len(holes), func(i int) bool { return !holes[i].EndsBefore(s.Start) }):]
+		for i := 0; i < len(holes) && !s.Empty() && holes[i].Overlaps(s); i++ {
+			if bytes.Compare(s.Start, holes[i].Start) < 0 {
+				rest = append(rest, Span{s.Start, holes[i].Start})
+			}
+			s = Span{holes[i].Limit(), s.Limit()}
+		}
+		if !s.Empty() {
 			rest = append(rest, s)
-			continue
-		}
-		if bytes.Compare(s.Start, hole.Start) < 0 {
-			rest = append(rest, Span{s.Start, hole.Start})
-		}
-		if after := hole.Limit(); bytes.Compare(after, s.Limit()) < 0 {
-			rest = append(rest, Span{after, s.End})
 		}
 	}
 	return rest
 }
+
+// Common returns the keys that are in both of two ascending, disjoint lists of spans.
+func Common(a, b []Span) []Span { return Subtract(a, Subtract(a, b...)...) }
 
 // AnyOverlaps reports whether one of some ascending, disjoint spans overlaps s.
 func AnyOverlaps(spans []Span, s Span) bool {

@@ -110,3 +110,9 @@ func (in *Incoming) Discard() error {
 	in.paths = nil
 	return err
 }
+
+// EraseGroup removes everything that a group has, durably.
+func (e *Engine) EraseGroup(group uint32) error {
+	start, end := groupBounds(group)
+	return e.db.Excise(context.Background(), pebble.KeyRange{Start: start, End: end})
+}

@@ -3,6 +3,7 @@ package storage
 import (
 	"bytes"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -126,4 +127,30 @@ func FuzzRows(f *testing.F) {
 			t.Errorf("%q became %q, %v", rows, again, err)
 		}
 	})
+}
+
+// The store has no WAL, so an image must not wait among the memtables that it overlaps.
+func TestAnInstalledImageSurvivesAPowerCut(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	open := func(fs vfs.FS) *Engine {
+		e, err := Open(Options{FS: fs, Log: slog.New(slog.DiscardHandler), CacheBytes: 1 << 20, MemtableBytes: 1 << 20})
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = e.Close() })
+		return e
+	}
+	e := open(disk)
+	for round := range byte(20) {
+		batch, image := e.NewBatch(1), e.Receive(1)
+		batch.SetRecord([]byte("r"), []byte("unflushed"))
+		err := errors.Join(batch.Commit(), image.Add(Rows{{appendPrefix(nil, 1, recordFamily, []byte("r")), []byte{round}}}), image.Seal(), image.Install())
+		view, failure := open(disk.CrashClone(vfs.CrashCloneCfg{})).View(1)
+		if err != nil || failure != nil {
+			t.Fatal(err, failure)
+		}
+		if got := view.Record([]byte("r")); view.Close() != nil || !bytes.Equal(got, []byte{round}) {
+			t.Fatalf("round %d: got %q", round, got)
+		}
+	}
 }

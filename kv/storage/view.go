@@ -3,6 +3,7 @@ package storage
 import (
 	"bytes"
 	"iter"
+	"sort"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -108,6 +109,22 @@ func (v *View) Families() []keys.Family {
 		families = append(families, last)
 	}
 	return families
+}
+
+// Occupied returns those of some ascending spans in which a family has versions.
+func (v *View) Occupied(family keys.Family, spans []keys.Span) (occupied []keys.Span) {
+	if len(spans) == 0 {
+		return nil
+	}
+	v.bound(family, keys.Hull(spans))
+	for len(spans) > 0 && v.iter.SeekGE(appendPrefix(v.seek[:0], v.group, family, spans[0].Start)) {
+		key, _ := decodeVersion(v.iter.Key())
+		spans = spans[sort.Search(len(spans), func(i int) bool { return !spans[i].EndsBefore(key) }):]
+		if len(spans) > 0 && spans[0].Has(key) {
+			occupied, spans = append(occupied, spans[0]), spans[1:]
+		}
+	}
+	return occupied
 }
 
 // Versions yields every version in a span, by key and then newest first, leaving out

@@ -42,6 +42,8 @@ type Config struct {
 	Source    truetime.Source
 	Reference truetime.Reference
 	Log       *slog.Logger
+	// Layouts tells placement what the catalog asks of it.
+	Layouts placement.Layouts
 
 	// Sizes in bytes, each with a default: the block cache, a memtable, the raft logs,
 	// and the writes that one transaction keeps in memory.
@@ -118,7 +120,7 @@ func assemble(ctx context.Context, c Config, disk *kv.Disk) (*Member, error) {
 	}
 	self.ID = node.Node
 	db := txn.NewDB(node, cmp.Or(c.BufferBytes, 192<<20))
-	return &Member{Node: node, DB: db, Admin: placement.NewAdmin(node, db, self), done: make(chan struct{})}, nil
+	return &Member{Node: node, DB: db, Admin: placement.NewAdmin(node, db, self, c.Layouts), done: make(chan struct{})}, nil
 }
 
 // Done is closed when the member has stopped serving, which it does by itself if its disk fails.

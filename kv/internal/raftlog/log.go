@@ -39,6 +39,8 @@ type header struct {
 	// Base is the last entry that was truncated away.
 	Base Position `cbor:"5,keyasint"`
 	Seed []byte   `cbor:"6,keyasint,omitempty"`
+	// Buried marks the tombstone of a replica that has left its group.
+	Buried bool `cbor:"7,keyasint,omitempty"`
 }
 
 // A Log is one replica's log and hard state.
@@ -258,6 +260,15 @@ func (l *Log) Reset(b *Batch, base Position, seed []byte) {
 	}
 	l.setBase(b, base, seed)
 }
+
+// Bury replaces the log by a tombstone. It must not be changed again.
+func (l *Log) Bury(b *Batch) {
+	l.header = header{Replica: l.header.Replica, Buried: true}
+	l.Reset(b, Position{}, nil)
+}
+
+// Buried reports whether the log is a tombstone.
+func (l *Log) Buried() bool { return l.header.Buried }
 
 func (l *Log) setBase(b *Batch, base Position, seed []byte) {
 	l.base, l.header.Base, l.header.Seed = base, base, seed

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/meridian-sql/meridian/kv"
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/txn"
 	"github.com/meridian-sql/meridian/txn/workload"
 )
@@ -29,7 +31,8 @@ const (
 func TestFaults(t *testing.T) {
 	for seed := *firstSeed; seed < *firstSeed+uint64(*seeds); seed++ {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
-			Run(t, Options{Seed: seed, Machines: 3 + int(seed%5/4), Reference: seed%2 == 0}, runFaults)
+			options := Options{Seed: seed, Machines: 3 + int(seed%3), Regions: []string{"east", "west", "east", "west", "east"}, Reference: seed%2 == 0}
+			Run(t, options, runFaults)
 		})
 	}
 }
@@ -39,7 +42,7 @@ func runFaults(t *testing.T, u *Universe) {
 	workloads := []workload.Workload{
 		&workload.Bank{Accounts: tableKeys}, &workload.Register{Keys: tableKeys / 2}, &workload.Append{Keys: tableKeys}, &generations{},
 	}
-	if n.IntN(4) == 0 {
+	if n.large = n.IntN(4) == 0; n.large {
 		workloads = append(workloads, &bulk{})
 	}
 	n.tables = len(workloads)
@@ -50,6 +53,7 @@ func runFaults(t *testing.T, u *Universe) {
 	must(t, first.DB.Run(first.Ctx, func(tx *txn.Txn) error { return tx.SetRetention(first.Ctx, database, time.Second) }))
 	table(0).split(t, u.Machines[0], tableKeys/2)
 	table(2).split(t, u.Machines[0], tableKeys/2)
+	must(t, u.SetLayout(u.Machines[0], n.layout()))
 	defer u.WatchClocks()()
 	for _, m := range u.Machines {
 		n.skew(m)
@@ -74,6 +78,7 @@ func runFaults(t *testing.T, u *Universe) {
 	close(stop)
 	running.Wait()
 	n.moves.Wait()
+	u.Await("placement calms down", func() bool { return u.SetLayout(u.Machines[0], NewLayout()) == nil })
 
 	for i, w := range workloads {
 		for _, m := range u.Machines {
@@ -126,7 +131,9 @@ type nemesis struct {
 	*Universe
 	*rand.Rand
 	tables int
-	moves  sync.WaitGroup
+	// large says that some rows are.
+	large bool
+	moves sync.WaitGroup
 }
 
 func (n *nemesis) upTo(d time.Duration) time.Duration { return time.Duration(n.Int64N(int64(d))) }
@@ -194,6 +201,8 @@ func (n *nemesis) strike() {
 			time.Sleep(2 * time.Second)
 		}},
 		{"depose", func() { n.depose(m) }},
+		{"change the policies", func() { n.reconfigure(m) }},
+		{"drain or decommission", func() { n.dismiss(m) }},
 	}
 	fault := faults[n.IntN(len(faults))]
 	n.log.Info(fault.name, "machine", m.Addr)
@@ -211,6 +220,44 @@ func (n *nemesis) move(m *Machine) {
 				return p.Admin.Split(ctx, tb.span(), tb.key(key))
 			}
 			return p.Admin.Unsplit(ctx, tb.key(key))
+		})
+	})
+}
+
+// layout has limits so low that the driver is always splitting, merging, gathering and healing, and some random policies.
+func (n *nemesis) layout() *placement.Layout {
+	l := NewLayout()
+	l.Limits = placement.Limits{GroupBytes: 2000 << n.IntN(4), SplitLoad: 30 << n.IntN(4), DeadAfter: 2 * time.Second, MergeAfter: time.Second}
+	if n.large {
+		l.Limits.GroupBytes = 4 << 20
+	}
+	l.Policies[1] = placement.Policy{Voters: 3 + 2*n.IntN(2), Leader: "west"}
+	l.Policies[2] = placement.Policy{Voters: 3, Readers: n.IntN(2), Leader: "east"}
+	for range n.IntN(3) {
+		tb := table(n.IntN(n.tables))
+		span := keys.Span{Start: tb.key(n.IntN(tableKeys)), End: tb.span().End}
+		l.Rules = append(l.Rules, placement.Rule{Span: span, Policy: placement.PolicyID{Placement: uint32(1 + n.IntN(2))}})
+	}
+	// Each account goes where its balance says.
+	l.Keyed = []placement.Keyed{{Family: table(0).family(), Span: table(0).span(), PolicyOf: func(row txn.Row) (placement.PolicyID, bool, error) {
+		digit := row.Value[len(row.Value)-1] % 10
+		return placement.PolicyID{Placement: uint32(digit)}, digit <= 2, nil
+	}}}
+	return l
+}
+
+func (n *nemesis) reconfigure(m *Machine) {
+	layout := n.layout()
+	n.moves.Go(func() { _ = n.SetLayout(m, layout) })
+}
+
+func (n *nemesis) dismiss(m *Machine) {
+	node, duty := uint32(1+n.IntN(len(n.Machines))), placement.Duty(n.IntN(3))
+	n.moves.Go(func() {
+		_ = m.Use(func(p *Process) error { // it may well be refused
+			ctx, cancel := context.WithTimeout(p.Ctx, 10*time.Second)
+			defer cancel()
+			return p.Admin.SetDuty(ctx, node, duty)
 		})
 	})
 }

@@ -21,7 +21,7 @@ type Machine struct {
 	Clock *Clock
 
 	universe *Universe
-	zone     string
+	region   string
 	disk     *vfs.MemFS
 
 	mu      sync.Mutex
@@ -62,7 +62,7 @@ func (m *Machine) Start() {
 	p.Ctx, p.cancel = context.WithCancel(context.Background())
 	disk := m.disk
 	config := member.Config{
-		Dir: "/data", Zone: m.zone, Region: "sim", RPCAddr: m.Addr, Network: p.port, Source: m.Clock,
+		Dir: "/data", Zone: m.Addr, Region: m.region, Layouts: u.layoutOf, RPCAddr: m.Addr, Network: p.port, Source: m.Clock,
 		Log: u.log.With("machine", m.Addr), CacheBytes: 1 << 20, MemtableBytes: 1 << 20, LogBytes: 16 << 10, BufferBytes: 256 << 10,
 		FS: errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
 			if (op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData) && p.fuse.Add(-1) == 0 {

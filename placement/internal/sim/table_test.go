@@ -83,10 +83,14 @@ func (tx *tableTx) update(key int, value string) error {
 
 func (tx *tableTx) All() ([]string, error) { return tx.scan([]keys.Span{tx.span()}) }
 
-func (tx *tableTx) scan(spans []keys.Span) (values []string, err error) {
+func (tx *tableTx) scan(spans []keys.Span) ([]string, error) {
+	return tx.values(txn.Read{Family: tx.family(), Spans: spans})
+}
+
+func (tx *tableTx) values(read txn.Read) (values []string, err error) {
 	err = tx.statement(func() error {
 		values = nil
-		for scanner := tx.Scan(txn.Read{Family: tx.family(), Spans: spans}); ; {
+		for scanner := tx.Scan(read); ; {
 			rows, err := scanner.Next(tx.ctx)
 			if len(rows) == 0 {
 				return err

@@ -3,6 +3,7 @@ package sim
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -12,7 +13,9 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/group"
+	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/storage"
 	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/truetime"
@@ -23,6 +26,8 @@ type Options struct {
 	Seed uint64
 	// Machines is how many there are, each in a zone of its own.
 	Machines int
+	// Regions, if given, has each machine's.
+	Regions []string
 	// Reference selects TrueTime's reference mode.
 	Reference bool
 }
@@ -35,6 +40,7 @@ type Universe struct {
 	t       *testing.T
 	options Options
 	log     *slog.Logger
+	layouts layouts
 }
 
 // Run starts a universe, waits until it is fully replicated, and calls test.
@@ -59,7 +65,10 @@ func Run(t *testing.T, options Options, test func(*testing.T, *Universe)) {
 // Add starts one more machine, in a new zone.
 func (u *Universe) Add() *Machine {
 	name := string(rune('a' + len(u.Machines)))
-	m := &Machine{Addr: name, Clock: newClock(), universe: u, zone: name, disk: vfs.NewCrashableMem()}
+	m := &Machine{Addr: name, Clock: newClock(), universe: u, region: "sim", disk: vfs.NewCrashableMem()}
+	if i := len(u.Machines); i < len(u.options.Regions) {
+		m.region = u.options.Regions[i]
+	}
 	u.Machines = append(u.Machines, m)
 	m.Start()
 	return m
@@ -133,7 +142,7 @@ func (u *Universe) CheckReplicas() {
 				replicas[r.Group()] = all
 			}
 		}
-		return true
+		return u.mapAgrees(replicas)
 	})
 	same := func(a, b storage.Row) bool { return bytes.Equal(a.Key, b.Key) && bytes.Equal(a.Value, b.Value) }
 	for id, all := range replicas {
@@ -143,6 +152,38 @@ func (u *Universe) CheckReplicas() {
 			}
 		}
 	}
+}
+
+// mapAgrees reports whether the groups have just their members' replicas, and own what the span map says.
+// It fails the test if any key has two owners.
+func (u *Universe) mapAgrees(replicas map[uint32][]*group.Replica) bool {
+	var owned []keys.Span
+	for id, all := range replicas {
+		state := all[0].State()
+		if len(all) != len(state.Nodes()) {
+			return false
+		}
+		if twice := keys.Common(owned, state.Spans); len(twice) > 0 {
+			u.t.Fatalf("group %d and another both own %v", id, twice)
+		}
+		owned = keys.Merge(append(owned, state.Spans...))
+	}
+	view, err := replicas[kv.MetaGroup][0].View(nil, truetime.Forever)
+	if err != nil {
+		u.t.Fatal(err)
+	}
+	ranges, err := kv.DecodeRanges(view.Scan(&storage.Scan{Family: keys.SpanMapFamily, Spans: []keys.Span{keys.Database(0)}, Timestamp: truetime.Forever}).Rows)
+	if err := errors.Join(err, view.Close()); err != nil {
+		u.t.Fatal(err)
+	}
+	next := kv.DataKeys().Start
+	for _, r := range ranges {
+		if !bytes.Equal(r.Span.Start, next) || !replicas[r.Group][0].State().Owns(r.Span) {
+			u.t.Fatalf("the span map gives %v to group %d, after %x", r.Span, r.Group, next)
+		}
+		next = r.Span.End
+	}
+	return true
 }
 
 func (u *Universe) image(r *group.Replica) storage.Rows {

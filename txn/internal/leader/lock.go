@@ -42,7 +42,7 @@ func (p *participant) lock(ctx context.Context, req *LockRequest) (*LockReply, e
 func (p *participant) checkOwner(req *LockRequest) error {
 	state := p.tenure.State()
 	for _, claim := range req.Claims {
-		if !req.Incoming && !state.Owns(keys.Hull(claim.Spans)) {
+		if !req.Incoming && !state.Owns(keys.Hull(claim.Spans)) && !state.Owns(claim.Spans...) {
 			return rpc.Errorf(rpc.WrongGroup, "group %d does not own %v", req.Group, keys.Hull(claim.Spans))
 		}
 	}

@@ -32,7 +32,8 @@ type participant struct {
 		running map[chore]bool
 		// delivered holds the Decisions that every participant has applied.
 		delivered map[group.TxnID]bool
-		draining  bool
+		// draining counts the handovers under way.
+		draining int
 	}
 }
 
@@ -102,12 +103,13 @@ func (p *participant) enter(req *LockRequest) (*holder, error) {
 	case req.Token != 0:
 		return p.find(req.Ref)
 	case h != nil:
-	case p.mu.draining || p.ctx.Err() != nil:
+	case p.mu.draining > 0 || p.ctx.Err() != nil:
 		return nil, errDeposed
 	default:
 		h = &holder{token: rand.Uint64() | 1}
 		h.Holder = locks.Holder{ID: req.Txn, Owner: req.Owner, Age: req.Age}
 		h.Advisory = len(req.Claims) > 0 && req.Claims[0].Family == keys.AdvisoryFamily
+		h.Yields = len(req.Claims) > 0 && req.Claims[0].Family == keys.AllFamilies
 		p.mu.holders[req.Txn] = h
 	}
 	h.heard = time.Now()
@@ -139,19 +141,6 @@ func (p *participant) end(h *holder) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.drop(h)
-}
-
-// drained turns new transactions away, and reports whether all that a change of leader would abort are gone.
-func (p *participant) drained() bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.mu.draining = true
-	for _, h := range p.mu.holders {
-		if h.phase != prepared {
-			return false
-		}
-	}
-	return true
 }
 
 func (p *participant) release(ctx context.Context, ref *Ref) (*ReleaseReply, error) {

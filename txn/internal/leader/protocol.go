@@ -22,8 +22,10 @@ const (
 	Prepare rpc.Method[PrepareRequest, Outcome] = "prepare"
 	// Commit decides a transaction, and answers after commit wait. Repeated, it gives the same answer.
 	Commit rpc.Method[CommitRequest, Outcome] = "commit"
-	// Export reads every version in a span that is moving out.
+	// Export reads every version in spans that are moving out.
 	Export rpc.Method[ExportRequest, ExportReply] = "export"
+	// HandOver passes a group's leadership on.
+	HandOver rpc.Method[HandOverRequest, rpc.None] = "hand-over"
 	// Locks lists the locks of every group that a node leads.
 	Locks rpc.Method[rpc.None, []LockStatus] = "locks"
 
@@ -110,7 +112,7 @@ type ReleaseReply struct {
 	Held bool
 }
 
-// StageRequest is the request of Stage. Pieces are sent one at a time, in order.
+// StageRequest is the request of Stage. A piece is refused once one with a greater number has come.
 type StageRequest struct {
 	Ref
 	Piece  uint32
@@ -148,7 +150,7 @@ type decideRequest struct {
 // ExportRequest is the request of Export. It asks for the versions after Since and up to Until.
 type ExportRequest struct {
 	Group        uint32
-	Span         keys.Span
+	Spans        []keys.Span
 	Since, Until truetime.Timestamp
 	// From is the Next of the reply before, or nil at the start.
 	From *storage.Mutation
@@ -157,9 +159,19 @@ type ExportRequest struct {
 // ExportReply is the reply of Export.
 type ExportReply struct {
 	Versions storage.Mutations
+	Bytes    int64
 	// Next names the version to go on from, and is nil at the end.
 	Next     *storage.Mutation
-	Horizons map[uint32]truetime.Timestamp
+	Horizons Horizons
+}
+
+// Horizons are those of a group.Descriptor.
+type Horizons = map[uint32]truetime.Timestamp
+
+// HandOverRequest is the request of HandOver.
+type HandOverRequest struct {
+	Group, Node uint32
+	Force       bool
 }
 
 // A LockStatus describes a lock that is held or waited for.

@@ -2,19 +2,13 @@ package leader
 
 import (
 	"context"
-	"errors"
 	"sync"
-	"time"
 
 	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/rpc"
-	"github.com/meridian-sql/meridian/truetime"
 	"github.com/meridian-sql/meridian/txn/internal/schema"
 )
-
-// drainFor is how long a stopping leader lets open transactions finish.
-const drainFor = time.Second
 
 // A Service serves transactions for the groups that a node leads.
 type Service struct {
@@ -38,6 +32,7 @@ func NewService(node *kv.Node) *Service {
 	handle(s, Prepare, func(r *PrepareRequest) uint32 { return r.Group }, (*participant).prepare)
 	handle(s, Commit, func(r *CommitRequest) uint32 { return r.Group }, (*participant).commit)
 	handle(s, Export, func(r *ExportRequest) uint32 { return r.Group }, (*participant).export)
+	handle(s, HandOver, func(r *HandOverRequest) uint32 { return r.Group }, (*participant).handOver)
 	handle(s, decide, func(r *decideRequest) uint32 { return r.Group }, (*participant).decide)
 	handle(s, resolve, func(r *Ref) uint32 { return r.Group }, (*participant).resolve)
 	handle(s, schema.Renew, func(*schema.RenewRequest) uint32 { return kv.MetaGroup },
@@ -85,7 +80,15 @@ func (s *Service) participant(tenure *group.Tenure) (*participant, error) {
 		return nil, err
 	}
 	s.mu.participants[tenure.Group()] = p
-	s.background.Go(p.run)
+	s.background.Go(func() {
+		p.run()
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		// While the Tenure lasts its participant must stay, even one that was cancelled.
+		if !s.mu.stopped && s.mu.participants[tenure.Group()] == p {
+			delete(s.mu.participants, tenure.Group())
+		}
+	})
 	return p, nil
 }
 
@@ -116,32 +119,6 @@ func (s *Service) Run(ctx context.Context) {
 	}
 	s.mu.Unlock()
 	s.background.Wait()
-}
-
-// Drain hands over every group that the node leads, once its open transactions have had a moment to finish.
-func (s *Service) Drain(ctx context.Context) error {
-	s.node.Store.Retire()
-	all := s.participants()
-	errs := make([]error, len(all))
-	var handovers sync.WaitGroup
-	for i, p := range all {
-		handovers.Go(func() { errs[i] = p.abdicate(ctx) })
-	}
-	handovers.Wait()
-	return errors.Join(errs...)
-}
-
-func (p *participant) abdicate(ctx context.Context) error {
-	for start := time.Now(); !p.drained() && time.Since(start) < drainFor; {
-		if err := kv.Sleep(ctx, time.Millisecond); err != nil {
-			return err
-		}
-	}
-	var promised truetime.Timestamp
-	if p.promises != nil {
-		promised = p.promises.Close()
-	}
-	return p.tenure.Abdicate(ctx, 0, promised)
 }
 
 func (s *Service) listLocks(context.Context, *rpc.None) (*[]LockStatus, error) {

@@ -21,6 +21,8 @@ type Holder struct {
 	Age truetime.Timestamp
 	// Advisory holders of one Owner do not conflict.
 	Advisory bool
+	// Yields marks background work, which gives way on a cycle whatever its age.
+	Yields bool
 
 	// The rest is under Table.mu.
 	points           []*point
@@ -174,7 +176,7 @@ func (t *Table) cycleThrough(origin, w *waiter, seen map[*waiter]bool) *waiter {
 				continue
 			}
 			if victim := t.cycleThrough(origin, next, seen); victim != nil {
-				if byAge(w.holder, victim.holder) > 0 {
+				if !victim.holder.Yields && (w.holder.Yields || byAge(w.holder, victim.holder) > 0) {
 					return w
 				}
 				return victim
