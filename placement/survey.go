@@ -109,6 +109,9 @@ func (a *Admin) survey(ctx context.Context, driver bool) (*survey, error) {
 	}
 	a.gatherReports(ctx, s, driver)
 	s.describe(a.node.Clock.Now().Earliest)
+	for i := range s.Nodes {
+		s.Nodes[i].Full = a.node.Full(s.Nodes[i].ID)
+	}
 	return s, ctx.Err()
 }
 

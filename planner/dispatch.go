@@ -49,7 +49,9 @@ func (s *Session) start(p *statement.Prepared, args statement.Args) (*statement.
 	}
 	s.depth++
 	defer func() { s.depth-- }()
-	if p.IsQuery() {
+	if p.IsQuery() && s.partitions(p) {
+		return s.runPartitioned(p, args)
+	} else if p.IsQuery() {
 		return s.startQuery(p, args)
 	}
 	if args.ReadOnly && p.Node.GetVariableShowStmt() == nil && p.Node.GetFetchStmt() == nil {

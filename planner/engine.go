@@ -44,17 +44,18 @@ const DefaultQueryBytes = 2 << 30
 
 // Engine is the state that a node's sessions share. It is safe for concurrent use.
 type Engine struct {
-	db        *txn.DB
-	admin     *placement.Admin
-	log       *slog.Logger
-	started   time.Time
-	oids      *ddl.OIDs
-	sequences *sequence.Allocator
-	stats     *stats.Keeper
-	hub       *notify.Hub
-	meter     usage.Meter
-	stopMeter func()
-	memory    *exec.Pool
+	db         *txn.DB
+	admin      *placement.Admin
+	log        *slog.Logger
+	started    time.Time
+	oids       *ddl.OIDs
+	sequences  *sequence.Allocator
+	stats      *stats.Keeper
+	hub        *notify.Hub
+	meter      usage.Meter
+	stopMeter  func()
+	stopExpiry func()
+	memory     *exec.Pool
 
 	maxSessions                 int
 	requirePasswords, encrypted bool
@@ -100,11 +101,13 @@ func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 	}
 	e.stats = stats.NewKeeper(e.db, func(schema *txn.Schema) (*catalog.Catalog, error) { return e.catalogOf(schema, e.latest.Load()) }, e.log)
 	e.stopMeter = e.startMeter()
+	e.stopExpiry = e.startExpiry()
 	return e, nil
 }
 
 // Close stops the engine's background work.
 func (e *Engine) Close() {
+	e.stopExpiry()
 	e.stopMeter()
 	e.stats.Close()
 }

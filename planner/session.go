@@ -59,6 +59,8 @@ type Session struct {
 	scopeFor  *catalog.Authority
 	// hasTemp is set once the session may have a temporary schema.
 	hasTemp bool
+	// expiry is set in a session that deletes expired rows.
+	expiry *expiry
 	// restoration is the restore that the session has begun, or nil.
 	restoration *ddl.Restoration
 

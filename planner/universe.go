@@ -16,8 +16,8 @@ import (
 )
 
 func init() {
-	defineView(9210, catalog.MeridianSchema, "nodes", "id int8, zone text, region text, sql_addr text, rpc_addr text, live bool, epsilon interval", nodeRecords).ReadableBy(catalog.Public)
-	defineView(9211, catalog.MeridianSchema, "groups", "id int8, placement text, voters int4, voter_nodes _int8, leader_node int8, leader_zone text, bytes int8", groupRecords).ReadableBy(catalog.Public)
+	defineView(9210, catalog.MeridianSchema, "nodes", "id int8, zone text, region text, sql_addr text, rpc_addr text, live bool, epsilon interval, state text, replicas int4, leaders int4, bytes int8", nodeRecords).ReadableBy(catalog.Public)
+	defineView(9211, catalog.MeridianSchema, "groups", "id int8, placement text, voters int4, voter_nodes _int8, leader_node int8, leader_zone text, bytes int8, read_only_nodes _int8, load int8, problem text", groupRecords).ReadableBy(catalog.Public)
 	defineView(9212, catalog.MeridianSchema, "spans", "start_key text, end_key text, group_id int8", spanRecords)
 	defineView(9213, catalog.MeridianSchema, "locks", "group_id int8, transaction text, relation regclass, start_key text, end_key text, mode text, granted bool", rangeLockRecords)
 	builtin.DefineFor("meridian.truetime() (earliest timestamptz, latest timestamptz)", trueTime).Volatile()
@@ -38,6 +38,7 @@ func nodeRecords(s *Session) (records []record, err error) {
 		r := record{
 			"id": idValue(n.ID), "zone": types.NewText(n.Zone), "region": types.NewText(n.Region),
 			"sql_addr": types.NewText(n.SQLAddr), "rpc_addr": types.NewText(n.RPCAddr), "live": types.NewBool(n.Live),
+			"state": types.NewText(n.Duty.String()), "replicas": types.NewInt(int64(n.Replicas)), "leaders": types.NewInt(int64(n.Leaders)), "bytes": types.NewInt(n.Bytes),
 		}
 		if n.Live {
 			r["epsilon"] = types.NewInterval(types.Duration{Micros: n.Epsilon.Microseconds()})
@@ -53,6 +54,7 @@ func groupRecords(s *Session) (records []record, err error) {
 		records = append(records, record{
 			"id": idValue(g.ID), "placement": types.NewText(g.Placement), "voters": types.NewInt(int64(len(g.Voters))),
 			"voter_nodes": listOf(g.Voters, idValue), "leader_node": idValue(g.Leader), "leader_zone": optionalText(g.LeaderZone), "bytes": types.NewInt(g.Bytes),
+			"read_only_nodes": listOf(g.Readers, idValue), "load": types.NewInt(int64(g.Load)), "problem": optionalText(g.Problem),
 		})
 	}
 	return records, err

@@ -95,7 +95,7 @@ func (s *Session) assign(d *settings.Definition, value string, local bool) error
 			_, err = setseed.Body()(s.env, []types.Value{types.NewFloat(seed)})
 		}
 		return err
-	case settings.Retention:
+	case settings.Retention, settings.DefaultLeader:
 		return sqlerr.New(sqlerr.CantChangeRuntimeParam, `parameter "%s" belongs to a database`, d.Name).WithHint("Use ALTER DATABASE ... SET.")
 	default:
 		if err := s.checkSetting(d, value); err != nil {
@@ -115,6 +115,10 @@ func (s *Session) assign(d *settings.Definition, value string, local bool) error
 
 // setting returns the value of any setting. A timestamp that there has not been is NULL.
 func (s *Session) setting(name string) (types.Value, error) {
+	if d, err := settings.Lookup(name); err == nil && d.System {
+		system, err := settings.SystemOf(s.engine.db.NewestSchema())
+		return types.NewText(system.Get(d)), err
+	}
 	value, err := s.settings.Get(name)
 	switch name = strings.ToLower(name); name {
 	case "transaction_isolation":
@@ -127,6 +131,8 @@ func (s *Session) setting(name string) (types.Value, error) {
 		value = settings.OnOff(s.authorityOf(s.outerUser()).Role.Superuser)
 	case settings.Retention:
 		value = settings.RetentionOf(catalog.Get[*catalog.Database](s.currentCatalog(), s.database).Settings)
+	case settings.DefaultLeader:
+		value = catalog.Get[*catalog.Database](s.currentCatalog(), s.database).Settings[name]
 	case settings.CommitTimestamp, settings.ReadTimestamp:
 		at := s.timestampSetting(name)
 		if at.IsNull() {
@@ -175,7 +181,7 @@ func (s *Session) showVariable(name string) (*statement.Result, error) {
 	if columns[0].Type == types.TimestampTZ {
 		return statement.Listing("SHOW", columns, exec.Row{s.timestampSetting(columns[0].Name)}), nil
 	}
-	if columns[0].Name == settings.Retention {
+	if columns[0].Name == settings.Retention || columns[0].Name == settings.DefaultLeader {
 		if err := s.lookAtCatalog(false); err != nil {
 			return nil, err
 		}

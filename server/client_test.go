@@ -15,7 +15,7 @@ import (
 	"github.com/meridian-sql/meridian/server"
 )
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -49,7 +49,7 @@ func newDatabase(t *testing.T, url string) *pgconn.Config {
 	return config
 }
 
-func connect(t *testing.T, config *pgconn.Config) *pgconn.PgConn {
+func connect(t testing.TB, config *pgconn.Config) *pgconn.PgConn {
 	t.Helper()
 	conn, err := pgconn.ConnectConfig(t.Context(), config)
 	must(t, err)
@@ -58,7 +58,7 @@ func connect(t *testing.T, config *pgconn.Config) *pgconn.PgConn {
 }
 
 // sqlState returns the code of an error that the server sent, or "" for nil.
-func sqlState(t *testing.T, err error) string {
+func sqlState(t testing.TB, err error) string {
 	t.Helper()
 	if report, ok := errors.AsType[*pgconn.PgError](err); ok {
 		return report.Code
@@ -67,13 +67,13 @@ func sqlState(t *testing.T, err error) string {
 	return ""
 }
 
-func run(t *testing.T, conn *pgconn.PgConn, sql string) {
+func run(t testing.TB, conn *pgconn.PgConn, sql string) {
 	t.Helper()
 	rowsOf(t, conn, sql)
 }
 
 // rowsOf returns the rows of the last statement of sql, each with its values joined by spaces.
-func rowsOf(t *testing.T, conn *pgconn.PgConn, sql string) (rows []string) {
+func rowsOf(t testing.TB, conn *pgconn.PgConn, sql string) (rows []string) {
 	t.Helper()
 	results, err := conn.Exec(t.Context(), sql).ReadAll()
 	if err != nil {
@@ -95,7 +95,7 @@ func spellRow(row [][]byte) []string {
 	return values
 }
 
-func expectRows(t *testing.T, conn *pgconn.PgConn, sql string, want ...string) {
+func expectRows(t testing.TB, conn *pgconn.PgConn, sql string, want ...string) {
 	t.Helper()
 	if got := rowsOf(t, conn, sql); !slices.Equal(got, want) {
 		t.Fatalf("%s: got %q, want %q", sql, got, want)

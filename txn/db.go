@@ -84,9 +84,6 @@ func (db *DB) Close() error { return db.scratch.Close() }
 // Clock returns the node's TrueTime.
 func (db *DB) Clock() *truetime.Clock { return db.node.Clock }
 
-// NewestSchema returns the last version of the catalog that the node has heard of, or nil.
-func (db *DB) NewestSchema() *Schema { return db.mirror.Newest() }
-
 // Node returns this node's id.
 func (db *DB) Node() uint32 { return db.node.Node }
 

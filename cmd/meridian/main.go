@@ -36,7 +36,7 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
 	})
-	root.AddCommand(newStart(), newCerts(), newDemo(), newWorkload(), newVersion())
+	root.AddCommand(newStart(), newCerts(), newDemo(), newStatus(), newDrain(), newDecommission(), newWorkload(), newVersion())
 	root.AddCommand(newBackup(), newRestore(), newImport())
 	return root
 }

@@ -16,7 +16,7 @@ const (
 	SpannerSchema     OID = 9101
 )
 
-// Object is a *Database, *Role, *Schema, *Extension, *Table, *Type, *Function or *ChangeStream.
+// Object is a *Database, *Role, *Schema, *Extension, *Table, *Type, *Function, *ChangeStream or *Placement.
 type Object interface {
 	Head() *Header
 	// names lists the name keys that the object holds.
@@ -87,6 +87,8 @@ type Database struct {
 	Header
 	// Settings are those of ALTER DATABASE SET.
 	Settings map[string]string `json:"settings,omitempty"`
+	// Placement is zero for the default.
+	Placement OID `json:"placement,omitempty"`
 	// Restoring, unless zero, is the id of the restore that has yet to fill the database.
 	Restoring   int64       `json:"restoring,omitempty"`
 	DefaultACLs DefaultACLs `json:"default_acls,omitempty"`
@@ -94,7 +96,10 @@ type Database struct {
 	ConnectionLimit *int `json:"connection_limit,omitempty"`
 }
 
-func (d *Database) visit(v visitor) { d.DefaultACLs.visit(v) }
+func (d *Database) visit(v visitor) {
+	d.DefaultACLs.visit(v)
+	v.other(d.Placement)
+}
 
 func (d *Database) names() []name { return []name{d.named(DatabaseName)} }
 

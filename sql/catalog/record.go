@@ -19,6 +19,7 @@ const (
 	RelationName     Class = "r"
 	TypeName         Class = "t"
 	ChangeStreamName Class = "w"
+	PlacementName    Class = "p"
 	FunctionName     Class = "f"
 	// RegclassLiteral is only ever a Ref's: a relation named within a string.
 	RegclassLiteral Class = "c"
@@ -31,6 +32,9 @@ type name struct {
 }
 
 const objectPrefix = "o/"
+
+// EveryObject, given to txn.Txn.Use, stands for every object's record.
+const EveryObject = objectPrefix + "*"
 
 func formatOID(oid OID) string { return strconv.FormatUint(uint64(oid), 10) }
 
@@ -69,6 +73,7 @@ type record struct {
 	Type         *Type         `json:"type,omitempty"`
 	Function     *Function     `json:"function,omitempty"`
 	ChangeStream *ChangeStream `json:"change_stream,omitempty"`
+	Placement    *Placement    `json:"placement,omitempty"`
 }
 
 func encode(object Object) ([]byte, error) {
@@ -90,6 +95,8 @@ func encode(object Object) ([]byte, error) {
 		r.Function = o
 	case *ChangeStream:
 		r.ChangeStream = o
+	case *Placement:
+		r.Placement = o
 	}
 	return json.Marshal(r)
 }
@@ -117,6 +124,8 @@ func decode(data []byte) (Object, error) {
 		return r.Function, nil
 	case r.ChangeStream != nil:
 		return r.ChangeStream, nil
+	case r.Placement != nil:
+		return r.Placement, nil
 	}
 	return nil, sqlerr.New(sqlerr.DataCorrupted, "the catalog holds a record from a newer release (version %d)", r.Version)
 }

@@ -67,6 +67,9 @@ type Table struct {
 	Interleave *Interleave `json:"interleave,omitempty"`
 	// Children lists the tables interleaved directly in this one.
 	Children []OID `json:"children,omitempty"`
+	// Placement is zero for the database's. Of two PlacedRanges that hold a key, the later counts.
+	Placement    OID           `json:"placement,omitempty"`
+	PlacedRanges []PlacedRange `json:"placed_ranges,omitempty"`
 
 	// Query is the body of a view or a materialized view.
 	Query *Expr `json:"query,omitempty"`
@@ -120,6 +123,10 @@ type Column struct {
 	Identity  Identity `json:"identity,omitempty"`
 	// Sequence gives an identity column its default.
 	Sequence OID `json:"sequence,omitempty"`
+	// PlacementKey marks the column that names the placement of each row's directory.
+	PlacementKey bool `json:"placement_key,omitempty"`
+	// TTL, an interval, is how long after the column's value a row is deleted.
+	TTL string `json:"ttl,omitempty"`
 	// StoredMissing is Missing in its stored form.
 	StoredMissing []byte `json:"missing,omitempty"`
 	Comment       string `json:"comment,omitempty"`
@@ -140,8 +147,8 @@ type Interleave struct {
 	Cascade bool `json:"cascade,omitempty"`
 }
 
-// InterleaveMark begins the line of an index's comment that carries its INTERLEAVE clause through a dump.
-const InterleaveMark = "Meridian: "
+// ClauseMark begins each line of an index's comment that carries one of Meridian's clauses through a dump.
+const ClauseMark = "Meridian: "
 
 // Sequence holds the parameters of a sequence.
 type Sequence struct {
@@ -270,6 +277,10 @@ func (t *Table) parts() []OID {
 func (t *Table) visit(v visitor) {
 	v.expr(t.Query)
 	v.other(t.OfType)
+	v.other(t.Placement)
+	for _, r := range t.PlacedRanges {
+		v.other(r.Placement)
+	}
 	if t.Interleave != nil {
 		v.other(t.Interleave.Parent)
 	}

@@ -17,10 +17,15 @@ type Clauses struct {
 	// PrimaryKey is Spanner's native key, written after the columns of CREATE TABLE.
 	PrimaryKey []KeyPart
 	Interleave *Interleave
-	// Alter is the relation of an ALTER that is wholly Meridian's. It sets
-	// Interleave, or else splits at the VALUES that the statement's Node holds.
-	Alter   *pg.RangeVar
-	Unsplit bool
+	// Alter is the relation or database of an ALTER that is wholly Meridian's, whose Node is then a SELECT.
+	Alter *pg.RangeVar
+	// Split is SPLIT AT or UNSPLIT AT the VALUES that the Node holds.
+	Split, Unsplit bool
+	SetPlacement   *SetPlacement
+	PlacementKey   *PlacementKey
+	// TTL leaves the Node of DROP TTL as it is, since that may mean a column.
+	TTL       *TTL
+	Placement *Placement
 	// Stream is a statement about a change stream, whose Node is then an empty SELECT.
 	Stream *ChangeStream
 
@@ -42,7 +47,7 @@ type Interleave struct {
 }
 
 func (c *Clauses) attach(s *Statement) {
-	if c.PrimaryKey != nil || c.Interleave != nil || c.Alter != nil || c.Stream != nil {
+	if c.PrimaryKey != nil || c.Interleave != nil || c.Alter != nil || c.Stream != nil || c.Placement != nil || c.PlacementKey != nil || c.TTL != nil {
 		s.Own = c
 	}
 	if c.bitReversed != nil {
@@ -187,7 +192,7 @@ func (l *lifter) statement() {
 	}
 	switch {
 	case l.accept("placement"):
-		l.fail(sqlerr.Unsupported("PLACEMENT"))
+		l.placement()
 	case l.accept("change", "stream"):
 		l.changeStream()
 	case l.tokens[0].Is("drop"):
@@ -230,10 +235,13 @@ func (l *lifter) createTable() {
 	if l.pos++; !l.accept("(") {
 		return
 	}
-	for !l.done() && !l.accept(")") {
+	for element := l.pos; !l.done() && !l.accept(")"); {
+		if l.peek(-1).Is(",") {
+			element = l.pos
+		}
 		switch {
-		case l.accept("placement", "key"):
-			l.fail(sqlerr.Unsupported("PLACEMENT KEY"))
+		case l.pos > element+1 && l.accept("placement", "key"):
+			l.placementKey(l.tokens[element])
 		case l.peek(0).Is(",") && l.peek(1).Is(")") && l.peek(2).Is("primary"):
 			l.pos++
 			l.replace(l.pos-1, "")
@@ -246,8 +254,8 @@ func (l *lifter) createTable() {
 		case l.PrimaryKey == nil && l.accept("primary", "key"):
 			l.primaryKey()
 			l.replace(from, "")
-		case l.accept("ttl", "interval"), l.accept(",", "row", "deletion", "policy"):
-			l.fail(sqlerr.Unsupported("TTL"))
+		case l.ttl("add"):
+			l.replace(from, "")
 		case !l.interleaveClause():
 			l.skip()
 		}
@@ -299,6 +307,7 @@ func (l *lifter) interleave() {
 }
 
 func (l *lifter) alter() {
+	database := l.peek(-1).Is("database")
 	l.accept("only")
 	if !l.peek(0).IsName() {
 		return
@@ -307,17 +316,19 @@ func (l *lifter) alter() {
 	switch {
 	case l.accept("set", "interleave", "in"):
 		l.Alter = relation
-		if l.interleave(); !l.done() {
-			l.fail(UnexpectedToken(l.peek(0)))
-		}
-		l.replace(0, "SELECT")
+		l.interleave()
+		l.wholeStatement()
 	case l.accept("split", "at"), l.accept("unsplit", "at"):
-		l.Alter, l.Unsplit = relation, l.peek(-2).Is("unsplit")
+		l.Alter, l.Split, l.Unsplit = relation, true, l.peek(-2).Is("unsplit")
 		l.replace(0, "")
 		l.expect("values")
 	case l.accept("set", "placement"):
-		l.fail(sqlerr.Unsupported("PLACEMENT"))
-	case l.accept("add", "ttl", "interval"), l.accept("alter", "ttl", "interval"):
-		l.fail(sqlerr.Unsupported("TTL"))
+		l.Alter = relation
+		l.setPlacement(database)
+	case l.alterTTL(), l.alterPlacementKey():
+		l.Alter = relation
+		l.wholeStatement()
+	case l.accept("drop", "ttl") && l.done():
+		l.Alter, l.TTL = relation, &TTL{Verb: "drop"}
 	}
 }

@@ -44,11 +44,8 @@ func (l *lifter) changeStream() {
 	default:
 		s.Lenient, s.Name = l.accept("if", "exists"), l.name()
 	}
-	if !l.done() {
-		l.fail(UnexpectedToken(l.peek(0)))
-	}
 	l.Stream = s
-	l.replace(0, "SELECT")
+	l.wholeStatement()
 }
 
 func (l *lifter) streamTables(s *ChangeStream) {

@@ -72,6 +72,8 @@ type Node struct {
 	Zone, Region string
 	Health       Health
 	Duty         Duty
+	// Full says that its disk is. It takes no new replica, and leads only if no other can.
+	Full bool
 }
 
 // A Group is a group as its leader describes it.

@@ -7,10 +7,10 @@ func unfitToLead(n *node, policy *Policy) (rank int) {
 	if policy.Leader != "" && n.Region != policy.Leader {
 		rank = 1
 	}
-	if n.Duty != Serving {
-		rank += 2 * int(n.Duty)
+	if n.Full {
+		rank += 2
 	}
-	return rank
+	return rank + 4*int(n.Duty)
 }
 
 // successor returns the live voter, other than one, that would lead best.

@@ -25,7 +25,7 @@ type node struct {
 	copies, handovers, moves int
 }
 
-func (n *node) takesReplicas() bool { return n.Health == Live && n.Duty == Serving }
+func (n *node) takesReplicas() bool { return n.Health == Live && n.Duty == Serving && !n.Full }
 
 // A zone holds the nodes that take replicas, lightest first.
 type zone struct {

@@ -65,6 +65,10 @@ func (b *binder) rowRules(t *catalog.Table) *plan.Target {
 	for _, c := range t.ConstraintsOf(catalog.Check) {
 		target.Checks = append(target.Checks, plan.Check{Name: c.Name, Expr: b.storedCondition(c.Check, b.rowScope(t, target.Row, InCheck))})
 	}
+	if key := t.PlacementKey(); key != nil {
+		known := &catalog.Expr{SQL: "meridian.check_placement(" + types.QuoteIdent(key.Name) + ")"}
+		target.Checks = append(target.Checks, plan.Check{Expr: b.storedCondition(known, b.rowScope(t, target.Row, InCheck))})
+	}
 	slices.SortFunc(target.Checks, func(x, y plan.Check) int { return strings.Compare(x.Name, y.Name) })
 	return target
 }

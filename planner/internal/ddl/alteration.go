@@ -49,7 +49,10 @@ func (a *alteration) finish() error {
 		return nil
 	}
 	defer a.Become(t.Owner)() // checks and indexes are the owner's code, whoever alters the table
-	var err error
+	err := checkPlaceable(t, a.old)
+	if err != nil {
+		return err
+	}
 	if a.rewrite {
 		err = a.rewriteRows()
 	} else {

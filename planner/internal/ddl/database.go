@@ -9,6 +9,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/planner/internal/notify"
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/sql/catalog"
@@ -240,6 +241,9 @@ func (c *command) alterDatabaseSet(n *pg.AlterDatabaseSetStmt) error {
 	})
 	if err != nil {
 		return err
+	}
+	if leader := catalog.Get[*catalog.Database](c.Catalog(), d.OID).Settings[settings.DefaultLeader]; leader != d.Settings[settings.DefaultLeader] {
+		c.warnIfUnmet(settings.DefaultLeader, placement.Policy{Leader: leader})
 	}
 	return c.setRetention(d.OID)
 }

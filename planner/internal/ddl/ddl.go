@@ -97,11 +97,7 @@ func Run(s Session, p *statement.Prepared, args statement.Args) (result *stateme
 				result, err = c.selectInto(n.SelectStmt)
 				break
 			}
-			if p.Own.Stream != nil {
-				result, err = statement.Done(name), c.changeStream(p.Own.Stream)
-				break
-			}
-			result, err = statement.Done(name), c.alterPlacement(p.Own, n.SelectStmt)
+			result, err = statement.Done(name), c.runOwn(p.Own, n.SelectStmt)
 		default:
 			result, err = statement.Done(name), c.run(p.Node)
 		}
@@ -115,7 +111,12 @@ func (c *command) run(node *pg.Node) error {
 	case *pg.Node_CreateStmt:
 		return c.createTable(n.CreateStmt)
 	case *pg.Node_AlterTableStmt:
+		if own := c.p.Own; own != nil && c.dropsTTL(own) {
+			return c.runOwn(own, nil)
+		}
 		return c.alterTable(n.AlterTableStmt)
+	case *pg.Node_AlterSystemStmt:
+		return c.alterSystem(n.AlterSystemStmt.Setstmt)
 	case *pg.Node_IndexStmt:
 		return c.createIndex(n.IndexStmt)
 	case *pg.Node_ReindexStmt:

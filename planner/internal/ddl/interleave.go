@@ -15,21 +15,6 @@ import (
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
-// alterPlacement runs the forms of ALTER that are wholly Meridian's.
-func (c *command) alterPlacement(own *parser.Clauses, points *pg.SelectStmt) error {
-	if own.Interleave == nil {
-		return c.split(own, points)
-	}
-	t, err := c.relation(own.Alter, catalog.Ordinary)
-	if err != nil {
-		return err
-	}
-	if err := c.checkIdle(t, "ALTER TABLE"); err != nil {
-		return err
-	}
-	return c.alter(t, func(a *alteration) error { return a.interleave(own.Interleave) })
-}
-
 // checkPrefix checks that an index's keys begin with the bytes of a parent's.
 func checkPrefix(name string, ix *catalog.Index, parent *catalog.Table) error {
 	refusal := sqlerr.New(sqlerr.InvalidTableDefinition, `cannot interleave "%s" in "%s"`, name, parent.Name)
@@ -113,7 +98,7 @@ func (c *command) split(own *parser.Clauses, points *pg.SelectStmt) error {
 	if points.ValuesLists == nil || points.SortClause != nil || points.LimitCount != nil || points.LimitOffset != nil || points.LockingClause != nil {
 		return sqlerr.Syntax("SPLIT AT takes a plain list of VALUES")
 	}
-	// A directory is never divided, so a point has at most the columns of the root's key.
+	// A directory is cut only when it outgrows a group, so a point has at most the columns of the root's key.
 	width, root := len(ix.Keys), t
 	if ix.InterleavedIn != 0 {
 		root = c.table(ix.InterleavedIn)
@@ -126,7 +111,7 @@ func (c *command) split(own *parser.Clauses, points *pg.SelectStmt) error {
 	}
 	var keys [][]byte
 	for _, list := range points.ValuesLists {
-		values, err := c.splitPoint(ix.Keys[:width], list.GetList().Items)
+		values, err := c.keyPrefix(ix.Keys[:width], list.GetList().Items)
 		if err != nil {
 			return err
 		}
@@ -150,9 +135,10 @@ func (c *command) split(own *parser.Clauses, points *pg.SelectStmt) error {
 	return nil
 }
 
-func (c *command) splitPoint(columns []*catalog.IndexKey, exprs []*pg.Node) ([]types.Value, error) {
+// keyPrefix evaluates a split point, or the bound of a range.
+func (c *command) keyPrefix(columns []*catalog.IndexKey, exprs []*pg.Node) ([]types.Value, error) {
 	if len(exprs) > len(columns) {
-		return nil, sqlerr.Invalid("a split point may have at most %d values", len(columns)).
+		return nil, sqlerr.Invalid("a split point or a bound may have at most %d values", len(columns)).
 			WithDetail("It is a prefix of the key, and of the root table's where tables are interleaved.")
 	}
 	values := make([]types.Value, len(exprs))
@@ -165,7 +151,7 @@ func (c *command) splitPoint(columns []*catalog.IndexKey, exprs []*pg.Node) ([]t
 			return nil, err
 		}
 		if values[i].IsNull() {
-			return nil, sqlerr.New(sqlerr.NullValueNotAllowed, "a split point cannot hold NULL")
+			return nil, sqlerr.New(sqlerr.NullValueNotAllowed, "a split point or a bound cannot hold NULL")
 		}
 	}
 	return values, nil

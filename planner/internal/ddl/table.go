@@ -82,10 +82,13 @@ func (c *command) createTable(n *pg.CreateStmt) error {
 			return err
 		}
 	}
-	if err := a.addConstraints(withoutRedundant(constraints), likes); err != nil || own.Interleave == nil {
+	if err := a.addConstraints(withoutRedundant(constraints), likes); err != nil {
 		return err
 	}
-	return a.interleave(own.Interleave)
+	if err := a.applyOwn(own, nil); err != nil {
+		return err
+	}
+	return checkPlaceable(a.current(), nil)
 }
 
 // addConstraints adds the keys first, since a foreign key may refer to one that is written after it.

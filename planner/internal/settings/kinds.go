@@ -20,6 +20,8 @@ type Definition struct {
 	NoResetAll    bool
 	// Privileged settings are for superusers to change.
 	Privileged bool
+	// System settings are the universe's, and only ALTER SYSTEM changes them.
+	System bool
 	// List settings take several values in SET, and Quoted ones take identifiers.
 	List, Quoted bool
 

@@ -31,6 +31,7 @@ type Values struct {
 	DefaultReadOnly, DefaultDeferrable bool
 	Staleness                          txn.Staleness
 	RetryAborts, EagerLocking          bool
+	PartitionedDML                     bool
 	Restoring                          bool
 
 	// QuietestMessage is the least severity that the client hears of.
@@ -120,6 +121,9 @@ func (s *Set) Initial(d *Definition) string {
 
 // Check returns the value in its usual spelling, or an error if it is not allowed.
 func (s *Set) Check(d *Definition, value string) (string, error) {
+	if d.System {
+		return "", sqlerr.New(sqlerr.CantChangeRuntimeParam, `parameter "%s" belongs to the universe`, d.Name).WithHint("Use ALTER SYSTEM.")
+	}
 	if d.ReadOnly {
 		return "", sqlerr.New(sqlerr.CantChangeRuntimeParam, `parameter "%s" cannot be changed`, d.Name)
 	}

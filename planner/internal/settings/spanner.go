@@ -17,6 +17,7 @@ const (
 	CommitTimestamp = "spanner.commit_timestamp"
 	ReadTimestamp   = "spanner.read_timestamp"
 	Retention       = "spanner.version_retention_period"
+	DefaultLeader   = "spanner.default_leader"
 )
 
 var stalenessModes = []string{
@@ -29,8 +30,8 @@ func init() {
 	flag("spanner.retry_aborts_internally", "on", func(v *Values) *bool { return &v.RetryAborts })
 	flag("meridian.restoring", "off", func(v *Values) *bool { return &v.Restoring })
 	enum("meridian.locking", "deferred", "eager").applied(func(v *Values, s string) { v.EagerLocking = s == "eager" })
-	enum("spanner.autocommit_dml_mode", "transactional", "partitioned_non_atomic").only("transactional")
-	text("spanner.default_leader", "").only("")
+	enum("spanner.autocommit_dml_mode", "transactional", "partitioned_non_atomic").applied(func(v *Values, s string) { v.PartitionedDML = s != "transactional" })
+	text(DefaultLeader, "")
 	text(CommitTimestamp, "").readOnly()
 	text(ReadTimestamp, "").readOnly()
 	text(Retention, "1h").check = func(d *Definition, _ *Values, value string) (string, error) {

@@ -106,8 +106,8 @@ func visitComments(all *catalog.Catalog, object catalog.Object, visit func(addre
 	}
 	for _, ix := range t.NamedIndexes() {
 		comment := ix.Comment
-		if clause := deparse.Interleave(all, t, ix); clause != "" {
-			comment += either(comment == "", "", "\n") + catalog.InterleaveMark + clause
+		for _, clause := range deparse.Clauses(all, t, ix) {
+			comment += either(comment == "", "", "\n") + catalog.ClauseMark + clause
 		}
 		report(address{pgClass, ix.OID, 0}, comment)
 	}
