@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -15,14 +16,27 @@ import (
 )
 
 // startRegions starts a node in a zone of its own for each of some regions, and connects to each.
-func startRegions(t testing.TB, regions ...string) (conns []*pgconn.PgConn) {
+func startRegions(t testing.TB, regions ...string) []*pgconn.PgConn {
+	return startApart(t, 0, regions...)
+}
+
+// startApart is startRegions with a round trip between any two nodes.
+func startApart(t testing.TB, trip time.Duration, regions ...string) (conns []*pgconn.PgConn) {
 	const anyPort = "127.0.0.1:0"
 	var join []string
 	for i, region := range regions {
-		node, err := server.Start(t.Context(), server.Config{
+		settings := server.Config{
 			Dir: t.TempDir(), Zone: fmt.Sprint(region, "-", i), Region: region, Join: join, SQLAddr: anyPort, RPCAddr: anyPort, HTTPAddr: anyPort,
 			Log: slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError})),
-		})
+		}
+		if trip > 0 {
+			free, err := net.Listen("tcp", anyPort)
+			must(t, err)
+			settings.RPCAddr = free.Addr().String()
+			settings.Advertise = delayTo(t, settings.RPCAddr, trip/2)
+			must(t, free.Close())
+		}
+		node, err := server.Start(t.Context(), settings)
 		must(t, err)
 		t.Cleanup(func() { must(t, node.Stop()) })
 		config, err := pgconn.ParseConfig("postgres://postgres@" + node.SQLAddr + "/postgres?sslmode=disable")
@@ -32,10 +46,10 @@ func startRegions(t testing.TB, regions ...string) (conns []*pgconn.PgConn) {
 	return conns
 }
 
-// awaitRows waits for what happens in the background.
-func awaitRows(t testing.TB, conn *pgconn.PgConn, sql string, want ...string) {
+// expectSoon is expectRows for what happens in the background.
+func expectSoon(t testing.TB, conn *pgconn.PgConn, sql string, want ...string) {
 	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !slices.Equal(rowsOf(t, conn, sql), want); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(time.Minute); !slices.Equal(rowsOf(t, conn, sql), want); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Log(rowsOf(t, conn, "TABLE meridian.groups"))
 			expectRows(t, conn, sql, want...)
@@ -63,13 +77,13 @@ func TestEachUserLivesWhereTheirRowSays(t *testing.T) {
 		INSERT INTO albums SELECT uid, aid FROM users, generate_series(1, 3) aid`)
 	before := rowsOf(t, america, "SHOW spanner.commit_timestamp")[0]
 	const inEurope, inAmerica = "europe eu-north,eu-west,eu-west", "north_america us-east,us-east,us-east,us-west,us-west"
-	awaitRows(t, europe, homeOf("'albums', 'A', 2"), inEurope)
-	awaitRows(t, europe, homeOf("'albums', 'B', 2"), inAmerica)
+	expectSoon(t, europe, homeOf("'albums', 'A', 2"), inEurope)
+	expectSoon(t, europe, homeOf("'albums', 'B', 2"), inAmerica)
 	expectRows(t, europe, "SELECT leader_zone FROM meridian.groups WHERE placement = 'europe'", "eu-north-7")
 	expectRows(t, europe, "SELECT placement FROM meridian.groups WHERE id = meridian.group_of('users', 'C')", "default")
 
 	run(t, europe, "UPDATE users SET home = 'north_america' WHERE uid = 'A'; DELETE FROM albums WHERE aid = 3")
-	awaitRows(t, europe, homeOf("'users', 'A'"), inAmerica)
+	expectSoon(t, europe, homeOf("'users', 'A'"), inAmerica)
 	const albums = "SELECT uid, home, count(*) FROM users JOIN albums USING (uid) GROUP BY uid ORDER BY uid DESC"
 	expectRows(t, america, albums, "C default 2", "B north_america 2", "A north_america 2")
 	run(t, america, "SET spanner.read_only_staleness = 'READ_TIMESTAMP "+before+"'")
@@ -90,7 +104,7 @@ func TestTheNarrowestPlacementCounts(t *testing.T) {
 		ALTER TABLE t SET PLACEMENT pb FOR VALUES FROM (10) TO (MAXVALUE);
 		ALTER TABLE t SET PLACEMENT default FOR VALUES FROM (20) TO (30)`)
 	for key, want := range map[string]string{"'plain'": "pb b", "'t', 1": "pa a", "'t', 15": "pb b", "'t', 16": "pa a", "'t', 25": "pa a", "'t', 30": "pb b", "'t_n_key'": "pa a"} {
-		awaitRows(t, conn, homeOf(key), want)
+		expectSoon(t, conn, homeOf(key), want)
 	}
 	expectRows(t, conn, "SELECT DISTINCT read_only_nodes FROM meridian.groups WHERE placement = 'pb'", "{1}")
 
@@ -98,19 +112,19 @@ func TestTheNarrowestPlacementCounts(t *testing.T) {
 	comment := rowsOf(t, conn, "SELECT quote_literal(obj_description('t_pkey'::regclass))")[0]
 	run(t, conn, "CREATE TABLE copy (LIKE t INCLUDING INDEXES); INSERT INTO copy TABLE t; COMMENT ON INDEX copy_pkey IS "+comment)
 	expectRows(t, conn, "SELECT quote_literal(obj_description('copy_pkey'::regclass))", comment)
-	awaitRows(t, conn, homeOf("'copy', 16"), "pa a")
+	expectSoon(t, conn, homeOf("'copy', 16"), "pa a")
 
 	run(t, conn, "ALTER PLACEMENT pa SET (regions = 'b')")
-	awaitRows(t, conn, homeOf("'t', 16"), "pa b")
+	expectSoon(t, conn, homeOf("'t', 16"), "pa b")
 	run(t, conn, "DROP TABLE copy, t; DROP PLACEMENT pa; ALTER DATABASE postgres SET PLACEMENT default")
-	awaitRows(t, conn, "SELECT DISTINCT placement FROM meridian.groups", "default")
+	expectSoon(t, conn, "SELECT DISTINCT placement FROM meridian.groups", "default")
 }
 
 func TestADatabasePrefersALeader(t *testing.T) {
 	t.Parallel()
 	conn := startRegions(t, "a", "b", "c")[0]
 	run(t, conn, "CREATE TABLE t (id int PRIMARY KEY); ALTER DATABASE postgres SET spanner.default_leader = 'c'")
-	awaitRows(t, conn, "SELECT leader_node, voters FROM meridian.groups WHERE id = meridian.group_of('t')", "3 3")
+	expectSoon(t, conn, "SELECT leader_node, voters FROM meridian.groups WHERE id = meridian.group_of('t')", "3 3")
 	expectRows(t, conn, "SHOW spanner.default_leader", "c")
 	expectError(t, conn, "SELECT meridian.decommission(3)", "55000")
 }
@@ -130,7 +144,7 @@ func TestPlacementRefusals(t *testing.T) {
 		CREATE TABLE child (id int PRIMARY KEY) INTERLEAVE IN t; CREATE TABLE heap (n int, ttl interval, placement int);
 		ALTER TABLE t SET PLACEMENT here FOR VALUES FROM (MINVALUE) TO (0)`)
 	expectRows(t, conn, "SELECT name, problem FROM meridian.placements ORDER BY 1", "here NULL", "mars it needs 1 serving nodes in mars, and there are 0")
-	awaitRows(t, conn, "SELECT problem FROM meridian.groups WHERE id = meridian.group_of('t', 1)", "it has keys that have yet to move to placement mars")
+	expectSoon(t, conn, "SELECT problem FROM meridian.groups WHERE id = meridian.group_of('t', 1)", "it has keys that have yet to move to placement mars")
 	for sql, code := range map[string]string{
 		"CREATE PLACEMENT here":                                                                    "42710",
 		"CREATE PLACEMENT default":                                                                 "42939",
@@ -183,7 +197,7 @@ func TestATableSplitsBeyondTheSizeThatIsSet(t *testing.T) {
 		INSERT INTO users SELECT md5(i::text) FROM generate_series(1, 40) i UNION ALL SELECT 'big';
 		INSERT INTO photos SELECT uid, i, repeat('x', 1000) FROM users, generate_series(1, CASE uid WHEN 'big' THEN 700 ELSE 20 END) i`)
 	expectRows(t, conn, "SHOW meridian.group_size", "256kB")
-	awaitRows(t, conn, "SELECT max(bytes) <= 256 * 1024 FROM meridian.groups WHERE id > 1", "t")
+	expectSoon(t, conn, "SELECT max(bytes) <= 256 * 1024 FROM meridian.groups WHERE id > 1", "t")
 	expectRows(t, conn, "SELECT uid FROM users WHERE meridian.group_of('users', uid) <> meridian.group_of('photos', uid, 700)", "big")
 	expectRows(t, conn, "SELECT count(*), count(DISTINCT uid), sum(pid) FROM users JOIN photos USING (uid)", "1500 41 253750")
 	expectRows(t, conn, "DELETE FROM users WHERE uid = 'big'; SELECT count(*) FROM photos", "800")
@@ -203,14 +217,14 @@ func TestRowsExpire(t *testing.T) {
 		INSERT INTO lines SELECT id, 1 FROM log;
 		INSERT INTO holds VALUES (7);
 		INSERT INTO native VALUES (1, current_date - 9), (2, current_date - 5)`)
-	awaitRows(t, conn, "SELECT id FROM lines ORDER BY id", "-2", "-1", "7")
-	awaitRows(t, conn, "SELECT id FROM native", "2")
+	expectSoon(t, conn, "SELECT id FROM lines ORDER BY id", "-2", "-1", "7")
+	expectSoon(t, conn, "SELECT id FROM native", "2")
 
 	run(t, conn, "ALTER TABLE log RENAME at TO written; ALTER TABLE log ALTER TTL INTERVAL '1 hour' ON written; ALTER TABLE native DROP TTL")
 	run(t, conn, "INSERT INTO native VALUES (3, current_date - 9)")
-	awaitRows(t, conn, "SELECT id FROM log ORDER BY id", "-2", "7")
+	expectSoon(t, conn, "SELECT id FROM log ORDER BY id", "-2", "7")
 	run(t, conn, "DELETE FROM holds")
-	awaitRows(t, conn, "SELECT id FROM log", "-2")
+	expectSoon(t, conn, "SELECT id FROM log", "-2")
 	expectRows(t, conn, "SELECT id FROM native ORDER BY id", "2", "3")
 }
 
