@@ -128,7 +128,7 @@ func (d *driver) round(ctx context.Context) error {
 	for _, step := range decide.Plan(&s.Cluster) {
 		d.start(ctx, step, func(ctx context.Context) error { return d.carryOut(ctx, s, step) })
 	}
-	d.followMeta(ctx, s)
+	d.chooseMasters(ctx, s)
 	return errors.Join(d.noteWhereabouts(ctx, s), d.dismiss(ctx, s))
 }
 
@@ -146,16 +146,14 @@ func (d *driver) start(ctx context.Context, step decide.Step, work func(context.
 	})
 }
 
-// followMeta makes the meta group's voters the time masters, since both must survive the same failures.
-func (d *driver) followMeta(ctx context.Context, s *survey) {
-	config, voters := d.node.Clock.Config(), s.believed[kv.MetaGroup].Voters
-	unwell := func(id uint32) bool { return s.node(id).Health != decide.Live }
-	due := len(config.Next) > 0 || !slices.Equal(voters, config.Masters) && len(voters)%2 == 1 && !slices.ContainsFunc(voters, unwell)
+func (d *driver) chooseMasters(ctx context.Context, s *survey) {
+	config, masters := d.node.Clock.Config(), decide.Masters(&s.Cluster)
+	due := len(config.Next) > 0 || slices.Equal(config.Masters, s.Masters) && !slices.Equal(masters, s.Masters)
 	if due && !slices.ContainsFunc(d.running, func(r *running) bool { return r.Kind == "" }) {
 		d.start(ctx, decide.Step{}, func(ctx context.Context) error {
 			ctx, cancel := context.WithTimeout(ctx, stepWithin)
 			defer cancel()
-			return d.changeMasters(ctx, voters)
+			return d.changeMasters(ctx, masters)
 		})
 	}
 }

@@ -39,7 +39,7 @@ func (a *Admin) changeMasters(ctx context.Context, next []uint32) error {
 
 	config := a.node.Clock.Config()
 	if len(config.Next) == 0 {
-		if slices.Equal(next, config.Masters) {
+		if len(next) < len(config.Masters) || slices.Equal(next, config.Masters) {
 			return nil
 		}
 		var err error

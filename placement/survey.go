@@ -122,7 +122,7 @@ func (a *Admin) gatherReports(ctx context.Context, s *survey, driver bool) {
 			news.Addresses[node.ID] = node.RPCAddr
 		}
 	}
-	s.reports = make([]*report, len(s.nodes))
+	s.Masters, s.reports = news.Masters.Masters, make([]*report, len(s.nodes))
 	var calls sync.WaitGroup
 	for i, node := range s.nodes {
 		if request := news; node.Duty != decide.Gone {

@@ -8,7 +8,7 @@ import (
 	"github.com/meridian-sql/meridian/kv/keys"
 )
 
-// DefaultVoters is the replica count of the default policy, once there are that many zones.
+// DefaultVoters is the number of time masters, and so the default policy's replica count, once there are that many zones.
 const DefaultVoters = 3
 
 // A Policy says where a group's replicas belong.
@@ -127,6 +127,8 @@ type Partners struct {
 type Cluster struct {
 	Nodes  []Node
 	Groups []Group
+	// Masters are the time masters. The default policy has as many voters, since more would survive no more.
+	Masters []uint32
 	// Policies are by PolicyID.Placement.
 	Policies map[uint32]Policy
 	Limits   Limits
@@ -185,27 +187,10 @@ type Step struct {
 func (c *Cluster) PolicyOf(id PolicyID) (Policy, bool) {
 	policy, ok := c.Policies[id.Placement]
 	if id.Placement == 0 {
-		policy, ok = Policy{Name: "default", Voters: c.defaultVoters()}, true
+		policy, ok = Policy{Name: "default", Voters: len(c.Masters)}, true
 	}
 	policy.Leader = cmp.Or(policy.Leader, id.Leader)
 	return policy, ok
-}
-
-// defaultVoters rises with the zones, and never falls. Two replicas would be less available than one.
-func (c *Cluster) defaultVoters() int {
-	if i := slices.IndexFunc(c.Groups, func(g Group) bool { return g.Meta }); i >= 0 && len(c.Groups[i].Voters) >= DefaultVoters {
-		return DefaultVoters
-	}
-	zones := map[[2]string]bool{}
-	for _, n := range c.Nodes {
-		if n.Duty < Leaving && n.Health == Live {
-			zones[[2]string{n.Region, n.Zone}] = true
-		}
-	}
-	if len(zones) >= DefaultVoters {
-		return DefaultVoters
-	}
-	return 1
 }
 
 func allows(regions []string, region string) bool {

@@ -54,7 +54,7 @@ func TestPlanIsPure(t *testing.T) {
 
 func TestKeysStayWhileTheirPolicyCannotBeMet(t *testing.T) {
 	c := &Cluster{
-		Limits: testLimits, Policies: map[uint32]Policy{1: {Name: "europe", Voters: 3, Regions: []string{"eu"}}},
+		Limits: testLimits, Masters: []uint32{1, 2, 3}, Policies: map[uint32]Policy{1: {Name: "europe", Voters: 3, Regions: []string{"eu"}}},
 		Nodes: []Node{{ID: 1, Region: "us"}, {ID: 2, Region: "eu", Zone: "a"}, {ID: 3, Region: "eu", Zone: "b"}},
 		Groups: []Group{{
 			ID: 2, Leader: 1, Voters: []uint32{1, 2, 3}, Spans: 1, Settled: time.Hour,

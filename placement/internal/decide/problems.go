@@ -68,6 +68,9 @@ func (j Judge) Problem(g *Group) string {
 	if leader := p.node(g.Leader); policy.Leader != "" && leader.Region != policy.Leader {
 		return fmt.Sprintf("its leader is in region %s, and not in %s", leader.Region, policy.Leader)
 	}
+	if g.Meta && !slices.Equal(slices.Sorted(slices.Values(g.Voters)), p.Masters) {
+		return "the time masters have yet to follow its voters"
+	}
 	for _, id := range g.Wants {
 		if wanted := p.policy(id); wanted != nil && id != g.Policy {
 			return fmt.Sprintf("it has keys that have yet to move to placement %s", wanted.Name)

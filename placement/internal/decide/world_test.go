@@ -21,7 +21,7 @@ type world struct {
 
 // newWorld has nodes in four zones of each of three regions. Its groups begin on the first half of them, at random.
 func newWorld(seed uint64, nodes, groups int) *world {
-	w := &world{Rand: rand.New(rand.NewPCG(seed, 0)), Cluster: Cluster{Limits: testLimits, Policies: map[uint32]Policy{
+	w := &world{Rand: rand.New(rand.NewPCG(seed, 0)), Cluster: Cluster{Limits: testLimits, Masters: []uint32{1, 2, 3}, Policies: map[uint32]Policy{
 		1: {Name: "near", Voters: 3, Regions: []string{"r0", "r1"}, ReaderRegions: []string{"r2"}, Readers: 1, Leader: "r0"},
 		2: {Name: "wide", Voters: 5},
 	}}}
@@ -53,6 +53,7 @@ func (w *world) converge(t testing.TB) {
 				g.Leader = g.Voters[slices.IndexFunc(g.Voters, func(id uint32) bool { return w.Nodes[id-1].Health == Live })]
 			}
 		}
+		w.Masters = slices.Sorted(slices.Values(Masters(&w.Cluster)))
 		start := time.Now()
 		steps := Plan(&w.Cluster)
 		if w.planning = max(w.planning, time.Since(start)); len(steps) == 0 {
