@@ -65,6 +65,14 @@ func (n *Node) ready(ctx context.Context) error {
 	})
 }
 
+// welcomes is ready for a load balancer, which should also send no client to a node that is about to go.
+func (n *Node) welcomes(ctx context.Context) error {
+	if err := n.ready(ctx); err != nil || n.member.Admin.Serves() {
+		return err
+	}
+	return errors.New("the node is being drained or decommissioned")
+}
+
 // watch logs when the node stops being ready, and when it is again.
 func (n *Node) watch(ctx context.Context) {
 	var since time.Time
