@@ -61,9 +61,10 @@ func foldList(shape []byte, item string) []byte {
 func foldRows(shape []byte) []byte {
 	depth := 0
 	for i := len(shape) - 1; i >= 0; i-- {
-		if shape[i] == ')' {
+		switch shape[i] {
+		case ')':
 			depth++
-		} else if shape[i] == '(' {
+		case '(':
 			if depth--; depth == 0 {
 				return foldList(shape, string(shape[i:]))
 			}
