@@ -68,7 +68,7 @@ func checkPage(t *testing.T, page string) {
 	t.Helper()
 	expectText(t, page, "healthy", "1 of 1", "Zone &lt;img src=x id=injected&gt;", "pg_sleep(?) AS", `aria-label="leader"`,
 		"idle in transaction", "UPDATE t SET v = ? WHERE id = ?", "/postgres/t/1")
-	for _, unwanted := range []string{`<img src=x`, `<img src="x"`, "secret"} {
+	for _, unwanted := range []string{`<img src=x`, `<img src="x"`, "secret", "SQLSTATE"} {
 		if strings.Contains(page, unwanted) {
 			t.Errorf("the page has %q:\n%s", unwanted, page)
 		}

@@ -21,7 +21,7 @@ func backUpSample(t *testing.T, dir string, next func() string) {
 	url = next()
 	connect(t, url).query(readSample(t, "change.sql"))
 	// Three rows of users, one each of albums and log, and the two of the table that was rewritten.
-	succeeds(t, "5 tables, 7 rows", "backup", "--url", url, "--incremental", dir)
+	succeeds(t, "6 tables, 7 rows", "backup", "--url", url, "--incremental", dir)
 }
 
 func TestRestoreBringsBackEverything(t *testing.T) {
@@ -29,7 +29,7 @@ func TestRestoreBringsBackEverything(t *testing.T) {
 	backUpSample(t, dir, func() string { return source.url("postgres") })
 	// The numbers of the backup's objects are in use here.
 	target.create("other").query("CREATE TABLE mine (n serial PRIMARY KEY); INSERT INTO mine VALUES (5)")
-	succeeds(t, "restored layer 2", "restore", "--url", target.url("postgres"), dir)
+	succeeds(t, `placement "europe" cannot be met now`, "restore", "--url", target.url("postgres"), dir)
 	restored := target.connect("postgres")
 	restored.expect("SELECT count(*) FROM meridian.changes('everything', NULL, NULL)", "0")
 	checkSample(restored)
@@ -132,6 +132,7 @@ func TestADamagedBackupChangesNothing(t *testing.T) {
 	c := target.connect("postgres")
 	c.expect("SELECT string_agg(nspname, ' '), (SELECT count(*) FROM pg_extension) FROM pg_namespace WHERE oid >= 16384 OR nspname = 'public'", "public|1")
 	c.expect("SELECT count(*) FROM pg_roles WHERE rolname IN ('ann', 'readers')", "0")
+	c.expect("SELECT count(*) FROM meridian.placements WHERE name = 'europe'", "0")
 	succeeds(t, "restored", "restore", "--url", target.url("postgres"), good)
 	checkSample(c)
 }

@@ -110,4 +110,9 @@ func TestAFailedImportLeavesNothing(t *testing.T) {
 	}
 	succeeds(t, "1 row", "import", "mysql", "--url", u.url("postgres"), "--charset", "latin1", writeFile(t, "dump.sql", start+"INSERT INTO t VALUES (1, 'a', 'n\xe9\x81');"))
 	c.expect("SELECT s FROM t", "né\u0081")
+
+	mislabelled := writeFile(t, "dump.sql", "SET NAMES latin1; CREATE TABLE m (s text); INSERT INTO m VALUES ('né');")
+	succeeds(t, "looks like UTF-8", "import", "mysql", "--url", u.url("postgres"), mislabelled)
+	succeeds(t, "1 row", "import", "mysql", "--url", u.url("postgres"), "--schema", "fixed", "--charset", "utf8mb4", mislabelled)
+	c.expect("SELECT m.s, f.s FROM m, fixed.m f", "nÃ©|né")
 }

@@ -36,6 +36,9 @@ func checkSample(c conn) {
 	c.expect("SELECT rolcanlogin, rolpassword LIKE 'SCRAM%' FROM pg_authid WHERE rolname = 'ann'", "t|t")
 	c.expect("SET LOCAL ROLE ann; SELECT count(email), (SELECT count(*) FROM app.log) FROM users", "3|6")
 	c.expect("SET LOCAL ROLE ann; SELECT age FROM users", "42501")
+	c.expect("SELECT home, regions FROM app.homes JOIN meridian.placements ON name = home", "europe|{eu-west}")
+	c.expect("SELECT count(*) FROM pg_description WHERE description ~ 'PLACEMENT europe|TTL INTERVAL'", "2")
+	c.expect("DROP PLACEMENT europe", "2BP01")
 	c.expect("DROP ROLE readers", "2BP01")
 
 	before := c.query("SELECT latest FROM meridian.truetime()")

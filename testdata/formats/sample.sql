@@ -18,6 +18,10 @@ CREATE FUNCTION app.note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT I
 CREATE TRIGGER noted AFTER INSERT ON albums FOR EACH ROW EXECUTE FUNCTION app.note();
 CREATE TABLE app.kinds (
   k numeric PRIMARY KEY, b bool, f float8, d date, ts timestamptz, i interval, u uuid, j jsonb, y bytea, a int[], n inet, bits varbit, t regclass UNIQUE);
+CREATE PLACEMENT europe WITH (regions = 'eu-west', replicas = 3);
+ALTER TABLE app.kinds SET PLACEMENT europe;
+CREATE TABLE app.homes (id int PRIMARY KEY, home text NOT NULL PLACEMENT KEY, at timestamptz) TTL INTERVAL '1000 years' ON at;
+INSERT INTO app.homes VALUES (1, 'europe', '2020-01-01Z');
 CREATE VIEW app.sizes AS SELECT email, sum(size) AS size FROM users JOIN albums USING (uid) GROUP BY email;
 CREATE CHANGE STREAM everything FOR ALL;
 CREATE ROLE readers;

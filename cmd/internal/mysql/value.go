@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 	"github.com/pingcap/tidb/pkg/parser/opcode"
@@ -124,6 +125,9 @@ func (v *converter) text(t *table, c *column, l literal) (string, error) {
 		charset = c.charset
 	}
 	text, err := decode(charset, l.text)
+	if charsets[charset] != nil && text != l.text && utf8.ValidString(l.text) {
+		t.note("column %s was read as %s, but some of it looks like UTF-8: see --charset", c.name, charset)
+	}
 	if strings.IndexByte(text, 0) >= 0 {
 		t.note("column %s: the character U+0000, which text cannot hold, became U+FFFD", c.name)
 		text = strings.ReplaceAll(text, "\x00", "\ufffd")

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/meridian-sql/meridian/planner/internal/layout"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 )
@@ -46,6 +47,9 @@ func BeginRestore(s Session, objects []catalog.Object) (*Restoration, error) {
 				d.Restoring = r.id
 			} else if object.Head().Parent == 0 {
 				r.added = append(r.added, object.Head().OID)
+			}
+			if p, ok := object.(*catalog.Placement); ok {
+				c.warnIfUnmet(`placement "`+p.Name+`"`, layout.Policy(p))
 			}
 		}
 		return c.importAll(objects)

@@ -19,7 +19,8 @@ const (
 	groupsQuery  = `SELECT * FROM meridian.groups ORDER BY id`
 	samplesQuery = `SELECT node, extract(epoch FROM at) AS at, extract(epoch FROM epsilon) AS epsilon, statements, commits,
 		extract(epoch FROM median_latency) AS median, extract(epoch FROM p99_latency) AS p99 FROM meridian.samples ORDER BY 1, 2`
-	movesQuery = `SELECT * FROM meridian.moves`
+	movesQuery = `SELECT reason, from_group, to_group, start_key, end_key, phase, bytes_copied, extract(epoch FROM elapsed) AS elapsed_seconds
+		FROM meridian.moves ORDER BY elapsed DESC`
 	waitsQuery = `WITH open AS MATERIALIZED (SELECT * FROM meridian.transactions),
 			wanted AS MATERIALIZED (SELECT transaction, min(start_key) AS key FROM meridian.locks WHERE NOT granted GROUP BY 1)
 		SELECT w.pid, w.role, w.statement, extract(epoch FROM greatest(clock_timestamp() - w.statement_started, '0')) AS running_seconds, wanted.key,
