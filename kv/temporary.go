@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"io"
+	"syscall"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
@@ -28,5 +29,18 @@ func (d *Disk) TempFile() (TempFile, error) {
 	if err := files.Remove(name); err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	return file, nil
+	return sparingFile{file, d.space}, nil
+}
+
+// sparingFile leaves the disk's reserve to the stores.
+type sparingFile struct {
+	TempFile
+	space *space
+}
+
+func (f sparingFile) Write(data []byte) (int, error) {
+	if f.space.full.Load() {
+		return 0, syscall.ENOSPC
+	}
+	return f.TempFile.Write(data)
 }

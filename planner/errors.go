@@ -10,6 +10,7 @@ import (
 	"github.com/meridian-sql/meridian/kv/storage"
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/sql/types"
 	"github.com/meridian-sql/meridian/txn"
 )
 
@@ -26,7 +27,7 @@ var txnErrors = []struct {
 	{txn.ErrDeadlock, sqlerr.DeadlockDetected, "deadlock detected"},
 	{txn.ErrOutcomeUnknown, sqlerr.StatementCompletionUnknown, "the outcome of the commit could not be learned"},
 	{txn.ErrStaleWrite, sqlerr.ReadOnlySQLTransaction, "cannot write in a transaction that reads under spanner.read_only_staleness"},
-	{txn.ErrTooLarge, sqlerr.ProgramLimitExceeded, "key or row is too large"},
+	{txn.ErrTooLarge, sqlerr.ProgramLimitExceeded, "key or row is too large: the limits are 8 kB and 128 MB"},
 	{txn.ErrRestartStatement, sqlerr.SerializationFailure, "could not serialize access due to concurrent update"},
 }
 
@@ -86,8 +87,12 @@ func (s *Session) translate(err error) *sqlerr.Error {
 // contain turns a panic into an error. Nothing that the transaction did can then be trusted.
 func (s *Session) contain(err *error) {
 	if p := recover(); p != nil {
-		s.engine.log.Error("statement ended by a panic", "panic", p, "stack", string(debug.Stack()))
 		s.depth, s.mayEnd, s.asOf, s.changing, s.txn.doomed = 0, 0, 0, nil, true
+		if overflow, ok := p.(types.Overflow); ok {
+			*err = overflow.Error
+			return
+		}
+		s.engine.log.Error("statement ended by a panic", "panic", p, "stack", string(debug.Stack()))
 		*err = sqlerr.Internal("internal error: %v", p)
 	}
 }

@@ -8,6 +8,9 @@ import (
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
+// maxResultRowLen bounds a row as a client receives it.
+const maxResultRowLen = 1 << 30
+
 // holdsText reports whether a type's binary format has characters in it.
 func holdsText(t *types.Type) bool {
 	switch t = t.Base(); {
@@ -60,6 +63,9 @@ func appendValue(env *types.Env, c charset.Charset, dst []byte, t *types.Type, v
 		dst = t.AppendBinary(env, dst, v)
 	} else {
 		dst = t.AppendText(env, dst, v)
+	}
+	if len(dst) > maxResultRowLen {
+		return nil, sqlerr.New(sqlerr.ProgramLimitExceeded, "a row of the result is beyond %d bytes", maxResultRowLen)
 	}
 	if !c.Converts() {
 		return dst, nil

@@ -12,6 +12,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
+
 	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/placement/member"
@@ -57,6 +59,9 @@ type Config struct {
 	CacheBytes int64
 	QueryBytes int64
 	Log        *slog.Logger
+
+	// files stands in for the machine's file system in tests.
+	files vfs.FS
 }
 
 func (c *Config) check() error {

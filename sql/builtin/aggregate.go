@@ -241,7 +241,7 @@ func (j *joiner) Add(_ *env, args []value) error {
 	}
 	j.started = true
 	j.text.WriteString(args[0].Str())
-	return checkLength(j.text.Len())
+	return types.CheckLength(j.text.Len())
 }
 
 func (j *joiner) Result(*env) (value, error) {
@@ -274,14 +274,4 @@ func (c *collector) Result(e *env) (value, error) {
 		return null, nil
 	}
 	return c.finish(c.call, e, slices.Clip(c.items))
-}
-
-// maxLength is the most bytes that a value may have.
-const maxLength = 1<<30 - 1
-
-func checkLength(n int) error {
-	if n > maxLength {
-		return sqlerr.New(sqlerr.ProgramLimitExceeded, "requested length too large")
-	}
-	return nil
 }

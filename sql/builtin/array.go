@@ -237,6 +237,9 @@ func arrayToString(c *Call) Body {
 				continue
 			}
 			separator = args[1].Str()
+			if err := types.CheckLength(len(text)); err != nil {
+				return null, err
+			}
 		}
 		return types.NewBytes(text), nil
 	}

@@ -36,7 +36,7 @@ const fromDefault = -1
 
 // Body compiles a call of a function that returns one value.
 func (c *Call) Body() Body {
-	body := c.Func.NewBody(c)
+	body := c.bounded(c.Func.NewBody(c))
 	if c.source == nil {
 		return body
 	}
@@ -46,6 +46,25 @@ func (c *Call) Body() Body {
 			return types.Null, err
 		}
 		return body(env, params)
+	}
+}
+
+// bounded keeps a function that puts values together from making one beyond types.MaxValueLen.
+func (c *Call) bounded(body Body) Body {
+	if !c.Func.Variadic && !c.Result.IsArray() && c.Result != types.JSON && c.Result != types.JSONB {
+		return body
+	}
+	return func(env *types.Env, args []types.Value) (types.Value, error) {
+		if c.Func.Variadic {
+			if err := types.CheckSize(args...); err != nil {
+				return types.Null, err
+			}
+		}
+		v, err := body(env, args)
+		if err == nil {
+			err = types.CheckSize(v)
+		}
+		return v, err
 	}
 }
 

@@ -61,7 +61,10 @@ func init() {
 	operator("jsonb ?& text[] -> bool", of2(func(d doc, keys *types.Array) bool {
 		return !slices.ContainsFunc(keys.Elems, func(key value) bool { return !key.IsNull() && !hasKey(d, key.Str()) })
 	})).alias("jsonb_exists_all")
-	Define("jsonb_pretty(jsonb) text", of1(func(d doc) []byte { return d.AppendPretty(nil) }))
+	Define("jsonb_pretty(jsonb) text", try1(func(d doc) ([]byte, error) {
+		text := d.AppendPretty(nil, types.MaxValueLen)
+		return text, types.CheckLength(len(text))
+	}))
 	Define("json_strip_nulls(json) json", try1(func(v value) ([]byte, error) { return appendStripped(nil, v) }))
 
 	cast("json", "jsonb", Assignment, byTry(jsonb.Parse))

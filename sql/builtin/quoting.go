@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -64,6 +65,11 @@ func join(c *Call, start int) Body {
 		if !ok || start > 0 && args[0].IsNull() {
 			return null, nil
 		}
+		if start > 0 {
+			if err := types.CheckLength((len(values) - 1) * len(args[0].Str())); err != nil {
+				return null, err
+			}
+		}
 		var text []byte
 		separator := ""
 		for i, v := range values {
@@ -74,7 +80,7 @@ func join(c *Call, start int) Body {
 				separator = args[0].Str()
 			}
 		}
-		return types.NewBytes(text), checkLength(len(text))
+		return types.NewBytes(text), types.CheckLength(len(text))
 	}
 }
 
@@ -104,7 +110,7 @@ func format(c *Call) Body {
 			}
 			spec := specifier.FindStringSubmatch(rest)
 			text, err := f.convert(spec)
-			if err != nil {
+			if err := cmp.Or(err, types.CheckLength(len(out)+len(text))); err != nil {
 				return null, err
 			}
 			out, rest = append(out, text...), rest[len(spec[0]):]
@@ -177,7 +183,7 @@ func (f *formatter) convert(spec []string) (string, error) {
 		text = types.QuoteIdent(text)
 	}
 	missing := max(max(width, -width)-utf8.RuneCountInString(text), 0)
-	if err := checkLength(missing); err != nil {
+	if err := types.CheckLength(missing); err != nil {
 		return "", err
 	} else if leftAligned || width < 0 {
 		return text + strings.Repeat(" ", missing), nil

@@ -201,6 +201,9 @@ func (s *search) find(limit int) (matches [][]regex.Span, err error) {
 		if matches, from = append(matches, match), match[0].End; match[0].Start == from {
 			from = s.matcher.After(from)
 		}
+		if _, err := types.CountElems([]types.Dim{{Len: len(matches) * len(match)}}); err != nil {
+			return nil, err
+		}
 	}
 	return matches, nil
 }
@@ -287,7 +290,7 @@ func (s *search) replace() (value, error) {
 	done := 0
 	for _, match := range matches[min(max(s.n-1, 0), len(matches)):] {
 		out, done = s.expand(append(out, s.text[done:match[0].Start]...), match), match[0].End
-		if err := checkLength(len(out)); err != nil {
+		if err := types.CheckLength(len(out)); err != nil {
 			return null, err
 		}
 	}
@@ -296,7 +299,7 @@ func (s *search) replace() (value, error) {
 
 // expand appends the replacement, in which \1 to \9 are groups and \& is the whole match.
 func (s *search) expand(out []byte, match []regex.Span) []byte {
-	for rest := s.replacement; rest != ""; rest = rest[1:] {
+	for rest := s.replacement; rest != "" && len(out) <= types.MaxValueLen; rest = rest[1:] {
 		if len(rest) < 2 || rest[0] != '\\' {
 			out = append(out, rest[0])
 			continue

@@ -47,7 +47,7 @@ func init() {
 		Define("rpad"+params, pad(false))
 	}
 	Define("repeat(text, int4) text", try2(func(s string, n int) (string, error) {
-		if err := checkLength(len(s) * n); err != nil {
+		if err := types.CheckLength(len(s) * n); err != nil {
 			return "", err
 		}
 		return strings.Repeat(s, max(n, 0)), nil
@@ -65,10 +65,12 @@ func init() {
 			if args[0].IsNull() {
 				return null, nil
 			}
-			return types.NewList(splitFields(args)), nil
+			fields, err := splitFields(args)
+			return types.NewList(fields), err
 		}).CalledOnNull()
 		DefineRows("string_to_table"+params+"setof text", func(_ *env, args []value) (Rows, error) {
-			return RowsOf(splitFields(args)), nil
+			fields, err := splitFields(args)
+			return RowsOf(fields), err
 		}).CalledOnNull()
 	}
 	Define("ascii(text) int4", of1(func(s string) int {
@@ -107,7 +109,7 @@ func defineStringCasts() {
 }
 
 func concat(a, b string) (string, error) {
-	if err := checkLength(len(a) + len(b)); err != nil {
+	if err := types.CheckLength(len(a) + len(b)); err != nil {
 		return "", err
 	}
 	return a + b, nil
@@ -204,7 +206,7 @@ func pad(left bool) Body {
 		missing := width - utf8.RuneCountInString(s)
 		if missing <= 0 || fill == "" {
 			return types.NewText(s[:runeOffset(s, width)]), nil
-		} else if err := checkLength(utf8.UTFMax * width); err != nil {
+		} else if err := types.CheckLength(utf8.UTFMax * width); err != nil {
 			return null, err
 		}
 		size := utf8.RuneCountInString(fill)
@@ -218,7 +220,7 @@ func pad(left bool) Body {
 func replaceAll(s, old, with string) (string, error) {
 	if old == "" {
 		return s, nil
-	} else if err := checkLength(len(s) + strings.Count(s, old)*(len(with)-len(old))); err != nil {
+	} else if err := types.CheckLength(len(s) + strings.Count(s, old)*(len(with)-len(old))); err != nil {
 		return "", err
 	}
 	return strings.ReplaceAll(s, old, with), nil
@@ -258,10 +260,15 @@ func splitPart(s, separator string, n int) (string, error) {
 }
 
 // splitFields splits a string at a separator, or into characters if that is NULL. A third argument spells NULL.
-func splitFields(args []value) []value {
+func splitFields(args []value) ([]value, error) {
 	s := args[0].Str()
 	if s == "" {
-		return nil
+		return nil, nil
+	}
+	if args[1].IsNull() || args[1].Str() != "" {
+		if _, err := types.CountElems([]types.Dim{{Len: strings.Count(s, args[1].Str())}}); err != nil {
+			return nil, err
+		}
 	}
 	fields := split(s, args[1].Str())
 	if args[1].IsNull() {
@@ -273,7 +280,7 @@ func splitFields(args []value) []value {
 			values[i] = null
 		}
 	}
-	return values
+	return values, nil
 }
 
 func chr(code int) (string, error) {

@@ -7,6 +7,8 @@ const (
 	maxDepth = 3000
 	// bracketDepth is what a bracket counts for, since a subquery is several nodes deep.
 	bracketDepth = 4
+	// maxTokens bounds the memory of a tree, which takes a few hundred bytes for each.
+	maxTokens = 4_000_000
 )
 
 // level estimates from above the depth of the tree within one pair of brackets, or one CASE.
@@ -49,19 +51,22 @@ func isAny(t Token, texts ...string) bool {
 	return false
 }
 
-// checkDepth refuses text whose tree could be deep enough to overflow the C stack.
+// checkDepth refuses text whose tree could be deep enough to overflow the C stack, or is too large.
 func checkDepth(text string) error {
 	if len(text)*bracketDepth/2 < maxDepth {
 		return nil
 	}
 	stack := []level{{}}
 	var previous Token
-	for s := NewScanner(text); ; {
+	for s, tokens := NewScanner(text), 0; ; tokens++ {
 		t, top := s.Next(), &stack[len(stack)-1]
 		keyword := t.Kind == Word && !previous.Is(".") && !previous.Is("as")
 		switch {
 		case t.Kind == EOF:
 			return nil // brackets still open are a syntax error, and then no tree is walked
+		case tokens == maxTokens:
+			return sqlerr.New(sqlerr.ProgramLimitExceeded, "the query has more than %d tokens", maxTokens).
+				WithHint("Send it in parts, or use COPY or an array parameter.")
 		case t.Is("(") || t.Is("[") || keyword && t.Is("case"):
 			stack = append(stack, level{isCase: keyword})
 		case t.Is(")") || t.Is("]") || keyword && top.isCase && t.Is("end"):

@@ -13,7 +13,7 @@ import (
 // The limits of an array, which keep one within a gigabyte of memory.
 const (
 	MaxDims  = 6
-	MaxElems = 1 << 30 / 24
+	MaxElems = MaxValueLen / 24
 )
 
 var arrayCodec, vectorCodec codec

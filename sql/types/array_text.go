@@ -224,6 +224,8 @@ func needsQuotes(text []byte, brackets string) bool {
 
 // quoteTail puts dst[start:] in double quotes, with escape before each one within.
 func quoteTail(dst []byte, start int, escape byte) []byte {
+	escaped := bytes.Count(dst[start:], []byte(`"`)) + bytes.Count(dst[start:], []byte(`\`))
+	checkEscapes(escaped)
 	text := string(dst[start:])
 	dst = append(dst[:start], '"')
 	for i := range len(text) {

@@ -17,6 +17,8 @@ const (
 	maxDepth   = 10000
 	maxTargets = 1664
 	maxParams  = 65535
+	// maxRelations stops views that each use the one before several times.
+	maxRelations = 10000
 )
 
 // Statement is a bound statement.

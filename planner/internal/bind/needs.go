@@ -6,6 +6,7 @@ import (
 
 	"github.com/meridian-sql/meridian/planner/internal/plan"
 	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
@@ -30,6 +31,9 @@ var eventPrivileges = map[catalog.Event]catalog.Privilege{
 }
 
 func (b *binder) access(t *catalog.Table) *access {
+	if len(b.accesses) == maxRelations {
+		fail(sqlerr.New(sqlerr.StatementTooComplex, "the statement refers to more than %d relations, with those within its views", maxRelations))
+	}
 	a := &access{role: b.role, table: t, columns: map[catalog.Privilege][]catalog.ColumnID{}}
 	b.accesses = append(b.accesses, a)
 	return a

@@ -8,6 +8,7 @@ import (
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/planner/internal/plan"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/sql/types"
 )
 
 // A lane hands over its rows in chunks of about so many values.
@@ -69,6 +70,9 @@ func (w *worker) do(spans [][]keys.Span, visit func([]Row) error) (err error) {
 func contain(err *error) {
 	if p := recover(); p != nil {
 		*err = sqlerr.Internal("internal error: %v", p)
+		if overflow, ok := p.(types.Overflow); ok {
+			*err = overflow.Error
+		}
 	}
 }
 

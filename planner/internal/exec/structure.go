@@ -16,11 +16,20 @@ func structural(e *plan.Expr) func(args Row) (types.Value, error) {
 	case plan.OpGreatest, plan.OpLeast:
 		return func(args Row) (types.Value, error) { return extreme(e.Type, args, e.Op == plan.OpGreatest), nil }
 	case plan.OpArray:
-		return func(args Row) (types.Value, error) { return types.NewList(slices.Clone(args)), nil }
+		return func(args Row) (types.Value, error) {
+			return types.NewList(slices.Clone(args)), types.CheckSize(args...)
+		}
 	case plan.OpStack:
-		return builtin.ArrayStack
+		return func(args Row) (types.Value, error) {
+			if err := types.CheckSize(args...); err != nil {
+				return types.Null, err
+			}
+			return builtin.ArrayStack(args)
+		}
 	case plan.OpRow:
-		return func(args Row) (types.Value, error) { return types.NewRecord(e.Type, slices.Clone(args)), nil }
+		return func(args Row) (types.Value, error) {
+			return types.NewRecord(e.Type, slices.Clone(args)), types.CheckSize(args...)
+		}
 	case plan.OpField:
 		return func(args Row) (types.Value, error) { return fieldOf(args[0], e.N, e.Type) }
 	case plan.OpSetField:
@@ -30,7 +39,7 @@ func structural(e *plan.Expr) func(args Row) (types.Value, error) {
 				copy(fields, args[0].Record().Fields)
 			}
 			fields[e.N] = args[1]
-			return types.NewRecord(e.Type, fields), nil
+			return types.NewRecord(e.Type, fields), types.CheckSize(fields...)
 		}
 	case plan.OpElement, plan.OpSlice:
 		get := subscripter(e)

@@ -2,6 +2,7 @@ package jsonb
 
 import (
 	"fmt"
+	"math"
 	"strings"
 )
 
@@ -28,13 +29,13 @@ func (d Doc) word() string {
 }
 
 // Append appends d as text on one line.
-func (d Doc) Append(dst []byte) []byte { return d.write(dst, "") }
+func (d Doc) Append(dst []byte) []byte { return d.write(dst, "", math.MaxInt) }
 
-// AppendPretty appends d as text, with a line for each member.
-func (d Doc) AppendPretty(dst []byte) []byte { return d.write(dst, "\n") }
+// AppendPretty appends d as text, with a line for each member. Margins can make that vast, so it stops once dst is beyond a limit.
+func (d Doc) AppendPretty(dst []byte, limit int) []byte { return d.write(dst, "\n", limit) }
 
 // write begins each line but the first with margin. With none, there is only one line.
-func (d Doc) write(dst []byte, margin string) []byte {
+func (d Doc) write(dst []byte, margin string, limit int) []byte {
 	brackets := "[]"
 	switch d.Kind() {
 	case KindString:
@@ -54,11 +55,15 @@ func (d Doc) write(dst []byte, margin string) []byte {
 	dst = append(dst, brackets[0])
 	before := inner
 	for elem := range d.Elems() {
-		dst, before = elem.write(append(dst, before...), inner), separator
+		if dst, before = elem.write(append(dst, before...), inner, limit), separator; len(dst) > limit {
+			return dst
+		}
 	}
 	for key, value := range d.Pairs() {
 		dst = append(AppendQuoted(append(dst, before...), key), ": "...)
-		dst, before = value.write(dst, inner), separator
+		if dst, before = value.write(dst, inner, limit), separator; len(dst) > limit {
+			return dst
+		}
 	}
 	return append(append(dst, margin...), brackets[1])
 }
