@@ -5,10 +5,13 @@ import "regexp"
 // setsPassword is loose, so that it also finds a statement that is built within a string, or that does not parse.
 var setsPassword = regexp.MustCompile(`(?is)\b(create|alter)\b.*\b(role|user|group)\b.*\bpassword\b`)
 
+// SetsPassword reports whether text may give a role a password.
+func SetsPassword(text string) bool { return setsPassword.MatchString(text) }
+
 // Redact returns text that may be logged or shown to others. If it may set a role's
 // password, it ends before its first string, and after the word PASSWORD at the latest.
 func Redact(text string) string {
-	if !setsPassword.MatchString(text) {
+	if !SetsPassword(text) {
 		return text
 	}
 	for s := NewScanner(text); ; {

@@ -13,8 +13,9 @@ const maxShape = 2000
 // parameter, and with a list of those cut to its first.
 func Shape(sql string) string {
 	var shape []byte
-	// A setting's value may be a bare word.
+	// A setting's value may be a bare word, and so may a password whose quotes were forgotten.
 	var setting, inValue bool
+	password := -1
 	s, end := parser.NewScanner(sql), 0
 	for t := s.Next(); t.Kind != parser.EOF; t, end = s.Next(), t.End() {
 		if len(shape) > maxShape {
@@ -26,14 +27,16 @@ func Shape(sql string) string {
 		switch {
 		case t.Is(";"):
 			shape, setting, inValue = append(shape, ';'), false, false
-		case t.Kind == parser.String || t.Kind == parser.Number || t.Kind == parser.Param || t.Is("true") || t.Is("false") || inValue && t.IsName():
+		case t.Kind == parser.String || t.Kind == parser.Number || t.Kind == parser.Param || t.Is("true") || t.Is("false") || (inValue || end == password) && t.IsName():
 			shape = foldList(append(shape, '?'), "?")
 		case t.Is(")"):
 			shape = foldRows(append(shape, ')'))
 		default:
 			setting = setting || t.Is("set") && startsSetting(shape)
 			inValue = inValue || setting && (t.Is("=") || t.Is("to"))
-			shape = append(shape, t.Text...)
+			if shape = append(shape, t.Text...); t.Is("password") && parser.SetsPassword(string(shape)) {
+				password = t.End()
+			}
 		}
 	}
 	return string(shape)
