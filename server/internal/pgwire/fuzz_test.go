@@ -46,7 +46,8 @@ func (offline) Close()                                         {}
 func startServer(t testing.TB) *Server {
 	log := slog.New(slog.DiscardHandler)
 	m, err := member.Start(t.Context(), member.Config{
-		FS: vfs.NewMem(), Dir: "data", Zone: "a", RPCAddr: "self", Network: offline{}, Source: truetime.Machine(), Log: log, CacheBytes: 1 << 20,
+		FS: vfs.NewMem(), Dir: "data", Zone: "a", RPCAddr: "self", Network: offline{}, Source: truetime.Machine(), Log: log,
+		CacheBytes: 1 << 20, Layouts: planner.Layouts(),
 	})
 	if err != nil {
 		t.Fatal(err)
