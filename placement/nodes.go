@@ -161,12 +161,21 @@ func (a *Admin) Register(ctx context.Context) error {
 // meet learns where the nodes are.
 func (a *Admin) meet(nodes []*Node) error {
 	var nearby []uint32
+	// The node's neighbours in time are itself and two more, each in a zone of its own.
+	neighbours, zones := []uint32{a.self.ID}, []string{a.self.Zone}
 	for _, node := range nodes {
-		if node.Region == a.self.Region {
-			nearby = append(nearby, node.ID)
+		if node.Region != a.self.Region || node.Duty == decide.Gone {
+			continue
+		}
+		if nearby = append(nearby, node.ID); len(zones) < Replicas && !slices.Contains(zones, node.Zone) {
+			neighbours, zones = append(neighbours, node.ID), append(zones, node.Zone)
 		}
 	}
+	if len(neighbours) < Replicas || !slices.ContainsFunc(nodes, func(n *Node) bool { return n.Region != a.self.Region }) {
+		neighbours = nil
+	}
 	a.node.SetNearby(nearby)
+	a.node.Clock.SetNeighbours(neighbours)
 	return a.node.Meet(addresses(nodes))
 }
 

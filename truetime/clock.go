@@ -18,8 +18,9 @@ type Config struct {
 	Next []uint32 `cbor:"3,keyasint,omitempty"`
 }
 
-func (c Config) all() []uint32 {
-	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(c.Masters, c.Next))))
+// polled returns every node whose master counts here.
+func (v *view) polled() []uint32 {
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(v.config.Masters, v.config.Next, v.neighbours))))
 }
 
 // State is what a Clock keeps on disk.
@@ -68,6 +69,8 @@ type view struct {
 	config  Config
 	master  master
 	peers   []peer
+	// neighbours, in reference mode, are masters near this node that narrow what the others say.
+	neighbours []uint32
 	evicted bool // this node's oscillator is not to be trusted
 }
 
@@ -107,7 +110,21 @@ func (c *Clock) Now() Interval {
 	if !b.known() {
 		return Interval{0, Forever}
 	}
+	if len(v.neighbours) > 0 {
+		near := v.agreed(v.neighbours, c.opts.Node, own, now)
+		if both := (bounds{max(b.lo, near.lo), min(b.hi, near.hi)}); both.lo <= both.hi {
+			b = both
+		}
+	}
 	return Interval{Timestamp(b.lo / 1000), Timestamp(b.hi / 1000)}
+}
+
+// SetNeighbours names an odd number of nodes, this one included, whose round trips are short. In
+// reference mode they too bound the true time, so a far majority of masters need not widen ε.
+func (c *Clock) SetNeighbours(nodes []uint32) {
+	if c.opts.Reference != nil && !slices.Equal(nodes, c.view.Load().neighbours) {
+		c.update(func(v *view, _ time.Duration) { v.neighbours = nodes })
+	}
 }
 
 // readMaster never goes back, even for a reader that was held up between two
@@ -216,7 +233,7 @@ func (c *Clock) update(change func(v *view, now time.Duration)) {
 	v.peers = slices.Clone(v.peers)
 	now, epoch := c.opts.Source.Elapsed()
 	if epoch != v.epoch {
-		v = view{epoch: epoch, config: v.config, master: v.master.silenced(now)}
+		v = view{epoch: epoch, config: v.config, neighbours: v.neighbours, master: v.master.silenced(now)}
 	}
 	change(&v, now)
 	c.view.Store(&v)

@@ -104,10 +104,10 @@ func (c *Clock) Run(ctx context.Context) error {
 			return fmt.Errorf("saving the clock's state: %w", err)
 		}
 		c.update(c.judgeSelf)
-		config := c.Config()
-		for _, node := range config.all() {
+		v := c.view.Load()
+		for _, node := range v.polled() {
 			if node != c.opts.Node {
-				polls.Go(func() { c.poll(ctx, node, config) })
+				polls.Go(func() { c.poll(ctx, node, v.config) })
 			}
 		}
 		select {

@@ -20,7 +20,8 @@
 //   - A machine that was suspended forgets its samples and restarts its master.
 //
 // In reference mode a master reports an outside source's time and error bound
-// instead, and the same majority rule outvotes one that lies.
+// instead, and the same majority rule outvotes one that lies. Any such majority bounds the
+// true time, so a node also asks its neighbours, and takes what both majorities allow.
 //
 // Readers take no lock: they load an immutable view that the daemon replaces under
 // Clock.mu.

@@ -111,3 +111,22 @@ func TestLiarIsOutvoted(t *testing.T) {
 		expectEpsilon(t, "with a liar", 2*time.Millisecond, u.Machines...)
 	})
 }
+
+func TestReferenceModeKeepsEpsilonSmallAcrossRegions(t *testing.T) {
+	Run(t, Options{Machines: 5, Regions: []string{"home", "far", "further", "home", "home"}, Reference: true}, func(t *testing.T, u *Universe) {
+		defer u.WatchClocks()()
+		for _, m := range u.Machines {
+			m.Clock.SetWall(0, time.Millisecond)
+		}
+		u.Network.Separate(u.Machines, 70*time.Millisecond)
+		// One neighbour lies, by less than a far master could tell.
+		u.Machines[4].Clock.SetWall(20*time.Millisecond, time.Millisecond)
+		time.Sleep(10 * time.Second)
+		for _, m := range u.Machines {
+			now, truth := m.Process().Node.Clock.Now(), truetime.At(u.Machines[0].Clock.Wall())
+			if now.Earliest > truth || now.Latest < truth || m.region == "home" != (now.Epsilon() < 2*time.Millisecond) {
+				t.Errorf("in %s it is %+v at %v", m.region, now, truth)
+			}
+		}
+	})
+}

@@ -30,6 +30,8 @@ type Network struct {
 	cut     map[route]bool
 	// held delays every frame to or from an address until a time.
 	held map[string]time.Time
+	// far adds a delay to a route.
+	far map[route]time.Duration
 	// tap may drop any frame.
 	tap      func(from, to, method string) bool
 	inFlight sync.WaitGroup
@@ -38,7 +40,7 @@ type Network struct {
 func newNetwork(seed uint64) *Network {
 	return &Network{
 		random: rand.New(rand.NewPCG(seed, 1)), weather: Calm,
-		ports: map[string]*port{}, cut: map[route]bool{}, held: map[string]time.Time{},
+		ports: map[string]*port{}, cut: map[route]bool{}, held: map[string]time.Time{}, far: map[route]time.Duration{},
 	}
 }
 
@@ -54,6 +56,19 @@ func (n *Network) SetWeather(w Weather) { n.change(func() { n.weather = w }) }
 // Cut loses every frame from one machine to another.
 func (n *Network) Cut(from, to *Machine) {
 	n.change(func() { n.cut[route{from.Addr, to.Addr}] = true })
+}
+
+// Separate puts a round trip between every two of some machines that are in different regions.
+func (n *Network) Separate(machines []*Machine, trip time.Duration) {
+	n.change(func() {
+		for _, a := range machines {
+			for _, b := range machines {
+				if a.region != b.region {
+					n.far[route{a.Addr, b.Addr}] = trip / 2
+				}
+			}
+		}
+	})
 }
 
 // Hold keeps a machine's frames back for a while, which is how a paused process looks to the others.
@@ -117,7 +132,7 @@ func (p *port) Send(addr string, frame []byte) bool {
 		if n.random.Float64() < w.Late {
 			delay += time.Duration(n.random.Int64N(int64(w.LongDelay)))
 		}
-		delay += max(0, time.Until(n.held[from.Addr]), time.Until(n.held[addr]))
+		delay += n.far[route{from.Addr, addr}] + max(0, time.Until(n.held[from.Addr]), time.Until(n.held[addr]))
 		n.inFlight.Add(1)
 		time.AfterFunc(delay, func() { n.deliver(from, addr, frame) })
 	}
