@@ -20,7 +20,7 @@ func newWorkload() *cobra.Command {
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	cmd.AddCommand(
-		newTPCH(),
+		newTPCC(), newTPCH(), newPaper(),
 		newCheckedWorkload("bank", "Transfer money, and check the total in every snapshot",
 			func(keys int) workload.Workload { return &workload.Bank{Accounts: keys} }),
 		newCheckedWorkload("register", "Read and write single rows, and check that each is linearizable",
