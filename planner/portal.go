@@ -19,6 +19,16 @@ type portal struct {
 	args     []types.Value
 	formats  Formats
 	result   *statement.Result // nil until it starts
+	// instance is set if prepared stands for a statement that differs from it in some literals.
+	instance *instance
+}
+
+// source returns the text that the client sent.
+func (p *portal) source() string {
+	if p.instance != nil {
+		return p.instance.text
+	}
+	return p.prepared.Source
 }
 
 // reset makes a portal, which may be nil, as it was before it ran.
@@ -79,6 +89,11 @@ func (s *Session) startPortal(st *step) (err error) {
 			return err
 		}
 	}
+	if p.instance != nil {
+		if err := s.instantiate(p); err != nil {
+			return err
+		}
+	}
 	if p.promised != nil && p.prepared.IsQuery() {
 		if err := s.plan(p.prepared); err != nil {
 			return err
@@ -90,6 +105,11 @@ func (s *Session) startPortal(st *step) (err error) {
 	if p.result, err = s.start(p.prepared, statement.Args{Values: p.args, MayEndTransaction: !s.txn.explicit && !st.inScript}); err != nil {
 		p.result = nil
 		return err
+	}
+	if p.instance != nil {
+		if err := s.checkUnused(p); err != nil {
+			return err
+		}
 	}
 	if !p.result.ReturnsRows {
 		return nil

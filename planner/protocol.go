@@ -19,6 +19,9 @@ func (s *Session) Query(text string) error {
 	if err != nil {
 		return s.Fail(err)
 	}
+	if in := s.instanceOf(text); in != nil {
+		return s.run(&step{portal: &portal{prepared: in.template.Prepared, instance: in}, simple: true, last: true})
+	}
 	statements, err := s.parse(text, nil, false)
 	if err != nil {
 		return s.fail(err, text)

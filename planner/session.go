@@ -86,6 +86,7 @@ type Session struct {
 	mayEnd int
 
 	parsed      map[string]*statement.Prepared
+	shapes      shapes
 	statements  map[string]*namedStatement
 	portals     map[string]*portal
 	cursors     statement.Cursors

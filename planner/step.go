@@ -35,7 +35,7 @@ func restarts(err error) bool { return errors.Is(err, txn.ErrRestartStatement) }
 func (s *Session) run(st *step) error {
 	var source string
 	if st.at = time.Now(); st.portal != nil {
-		source = st.portal.prepared.Source
+		source = st.portal.source()
 	}
 	s.begin(st.at)
 	s.env.StmtTime = st.at
@@ -86,7 +86,7 @@ func (s *Session) replayable(err error) bool {
 func (s *Session) record(st *step) {
 	size := 256
 	if st.portal != nil {
-		size += len(st.portal.prepared.SQL)
+		size += max(len(st.portal.prepared.SQL), st.portal.instance.size())
 		for _, v := range st.portal.args {
 			size += v.Size()
 		}

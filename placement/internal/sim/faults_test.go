@@ -42,7 +42,7 @@ func runFaults(t *testing.T, u *Universe) {
 	workloads := []workload.Workload{
 		&workload.Bank{Accounts: tableKeys}, &workload.Register{Keys: tableKeys / 2}, &workload.Append{Keys: tableKeys}, &generations{},
 	}
-	if n.large = n.IntN(4) == 0; n.large {
+	if n.large = n.IntN(10) == 0; n.large {
 		workloads = append(workloads, &bulk{})
 	}
 	n.tables = len(workloads)

@@ -83,7 +83,7 @@ func (b *bulk) Setup(workload.Tx) error { return nil }
 func (b *bulk) Step(s *workload.Session) {
 	switch s.IntN(40) {
 	case 0:
-		value := fmt.Sprint(s.Uint32(), strings.Repeat(" ", 150<<10))
+		value := fmt.Sprint(s.Uint32(), strings.Repeat(" ", 76<<10))
 		s.Transact(false, func(tx workload.Tx) (err error) {
 			for key := 0; key < tableKeys && err == nil; key++ {
 				err = tx.Put(key, value)

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"slices"
 	"cmp"
 	"time"
 
@@ -115,8 +116,8 @@ func prepareExplain(n *pg.ExplainStmt, o *bind.Options) (*Statement, error) {
 	return s, nil
 }
 
-// raise returns a copy of the statement's failure, since whoever gets an error may add to it.
-func (s *Statement) raise() error {
+// Failure returns a copy of the statement's failure, since whoever gets an error may add to it.
+func (s *Statement) Failure() error {
 	if s.failure == nil {
 		return nil
 	}
@@ -124,9 +125,22 @@ func (s *Statement) raise() error {
 	return &failure
 }
 
+// Seeks reports whether every table is read by a range of an index, and has no partial index
+// that some value would let it use. Its plan then hardly depends on its parameters.
+func (s *Statement) Seeks() bool {
+	seeks := true
+	plan.Walk(s.program.Input, func(n plan.Node, _ plan.Parts) {
+		if scan, ok := n.(*plan.Scan); ok {
+			partial := slices.ContainsFunc(scan.Table.Indexes, func(ix *catalog.Index) bool { return ix.Where != nil })
+			seeks = seeks && (len(scan.Ranges) > 0 || scan.ByRowID != nil) && !partial
+		}
+	})
+	return seeks
+}
+
 // Open starts the statement. Params must not change until the cursor is closed.
 func (s *Statement) Open(c *exec.Context, params []types.Value) (*exec.Cursor, error) {
-	if err := cmp.Or(c.Session.Authorize(s.needs...), s.raise()); err != nil {
+	if err := cmp.Or(c.Session.Authorize(s.needs...), s.Failure()); err != nil {
 		return nil, err
 	}
 	if s.Command != "EXPLAIN" {
