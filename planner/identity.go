@@ -21,6 +21,8 @@ type identity struct {
 	named map[string]catalog.OID
 	// definer is the owner of the running SECURITY DEFINER function, or zero.
 	definer catalog.OID
+	// restricted is set within AsOwner.
+	restricted bool
 }
 
 func init() {
@@ -89,6 +91,34 @@ func (h host) Become(role catalog.OID) (restore func()) {
 	outer := h.identity.definer
 	h.identity.definer = role
 	return func() { h.identity.definer = outer }
+}
+
+// AsOwner implements ddl.Session.
+func (h host) AsOwner(owner catalog.OID, work func() error) error {
+	if owner == h.authority().Role.OID {
+		return work()
+	}
+	defer h.Become(owner)()
+	// The owner's code must leave nothing behind that would later run as the current role.
+	outer, changed, cursors, deferred := h.identity.restricted, h.settings.Mark(), h.cursors.Mark(), h.txn.deferred.Len()
+	defer func() {
+		h.identity.restricted = outer
+		h.settings.RollbackTo(changed)
+		h.cursors.CloseSince(cursors)
+	}()
+	h.identity.restricted = true
+	if err := work(); err != nil || h.txn.deferred.Len() == deferred {
+		return err
+	}
+	return h.CheckUnrestricted("fire deferred trigger")
+}
+
+// CheckUnrestricted implements ddl.Session.
+func (h host) CheckUnrestricted(action string) error {
+	if h.identity.restricted {
+		return sqlerr.New(sqlerr.InsufficientPrivilege, "cannot %s within security-restricted operation", action)
+	}
+	return nil
 }
 
 // Authorize implements exec.Session.

@@ -129,6 +129,9 @@ func (s *Session) unlessRepeated(command string, do func() error) (*statement.Re
 }
 
 func (s *Session) prepare(p *statement.Prepared, n *pg.PrepareStmt) error {
+	if err := (host{s}).CheckUnrestricted("execute PREPARE"); err != nil {
+		return err
+	}
 	inner := p.Part(n.Query)
 	inner.Names = statement.Names{MoreParams: true}
 	for _, node := range n.Argtypes {

@@ -93,7 +93,7 @@ func testPast(t *testing.T, admin, user *pgconn.PgConn) {
 
 func testOwnStatements(t *testing.T, admin, user *pgconn.PgConn) {
 	run(t, admin, "GRANT CREATE ON SCHEMA public TO own; GRANT INSERT, UPDATE, REFERENCES ON t TO own")
-	watching := []string{"meridian.spans", "meridian.locks", "meridian.transactions", "meridian.statements", "meridian.samples"}
+	watching := []string{"meridian.spans", "meridian.locks", "meridian.transactions", "meridian.statements", "meridian.samples", "meridian.moves"}
 	for _, relation := range watching {
 		expectError(t, user, "SELECT * FROM "+relation, denied)
 	}
@@ -101,12 +101,17 @@ func testOwnStatements(t *testing.T, admin, user *pgconn.PgConn) {
 		"ALTER TABLE t SPLIT AT VALUES (5)", "ALTER TABLE t UNSPLIT AT VALUES (5)", "CREATE TABLE child (k int PRIMARY KEY) INTERLEAVE IN PARENT t",
 		"SELECT meridian.group_of('t', 1)", "SELECT meridian.reset_statements()", "ALTER DATABASE postgres SET spanner.version_retention_period = '1s'",
 		"SELECT * FROM meridian.backup_point()", "SELECT * FROM meridian.backup_catalog(NULL)", "SELECT * FROM meridian.backup_rows('t'::regclass, NULL)",
+		"CREATE PLACEMENT p WITH (replicas = 1)", "ALTER TABLE t SET PLACEMENT DEFAULT", "ALTER DATABASE postgres SET PLACEMENT DEFAULT",
+		"ALTER TABLE t ADD TTL INTERVAL '1 day' ON secret", "ALTER TABLE t DROP TTL", "ALTER SYSTEM SET meridian.group_size = '1MB'", "ALTER SYSTEM RESET ALL",
+		"SELECT meridian.drain(1)", "SELECT meridian.decommission(2)", "SELECT meridian.resume(1)",
 		"SELECT meridian.begin_restore('{}', '')", "SELECT meridian.restore_rows(1, '{}', '{}')",
 	} {
 		expectError(t, user, statement, denied)
 	}
 	run(t, user, `SELECT FROM meridian.nodes, meridian.groups, meridian.truetime(); CREATE TABLE mine (k int PRIMARY KEY);
 		ALTER TABLE mine SPLIT AT VALUES (5); SELECT meridian.group_of('mine', 1)`)
+	run(t, user, "SET spanner.autocommit_dml_mode = 'PARTITIONED_NON_ATOMIC'; SELECT FROM meridian.placements, meridian.change_streams")
+	expectError(t, user, "DELETE FROM t", denied)
 	run(t, admin, "GRANT pg_monitor TO own")
 	for _, relation := range watching {
 		run(t, user, "SELECT * FROM "+relation)
@@ -145,7 +150,7 @@ func testOtherSessions(t *testing.T, admin, user *pgconn.PgConn) {
 	run(t, admin, "GRANT pg_monitor, pg_signal_backend TO sessions")
 	expectError(t, user, fmt.Sprintf("SELECT pg_terminate_backend(%d)", admin.PID()), denied)
 	for _, statement := range []string{
-		"ALTER ROLE readers_of_none PASSWORD 'hunter2'", "CREATE USER x PASSWORD $$hunter2$$", "SELECT 1; ALTER USER x ENCRYPTED PASSWORD E'hunter2'",
+		"ALTER ROLE x PASSWORD 'hunter2'", "CREATE USER x PASSWORD $$hunter2$$", "SELECT 1; ALTER USER x ENCRYPTED PASSWORD E'hunter2'",
 		"DO $$ BEGIN EXECUTE format('ALTER ROLE x PASSWORD %L', 'hunter2'); END $$", "ALTER ROLE x PASSWORD hunter2", `ALTER ROLE x PASSWORD "hunter2"`,
 	} {
 		_ = admin.Exec(t.Context(), "BEGIN; "+statement).Close() // those that fail must be hidden too

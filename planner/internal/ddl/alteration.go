@@ -48,7 +48,11 @@ func (a *alteration) finish() error {
 	if a.old == nil || t == nil || t.Key == nil {
 		return nil
 	}
-	defer a.Become(t.Owner)() // checks and indexes are the owner's code, whoever alters the table
+	return a.AsOwner(t.Owner, func() error { return a.conform(t) })
+}
+
+// conform does the work that the rows need.
+func (a *alteration) conform(t *catalog.Table) error {
 	err := checkPlaceable(t, a.old)
 	if err != nil {
 		return err

@@ -57,8 +57,11 @@ func (b *backfill) step(c *command) (next []byte, err error) {
 	if err := c.tx.Use(c.ctx, catalog.Extent(t.OID)); err != nil {
 		return nil, err
 	}
-	defer c.Become(t.Owner)()
-	if next, err = query.Backfill(c.Context(), c.options(), t, t.Indexes[at], b.from); next != nil || err != nil {
+	err = c.AsOwner(t.Owner, func() (err error) {
+		next, err = query.Backfill(c.Context(), c.options(), t, t.Indexes[at], b.from)
+		return err
+	})
+	if next != nil || err != nil {
 		return next, err
 	}
 	return nil, edit(c, t, func(t *catalog.Table) error {

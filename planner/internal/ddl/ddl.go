@@ -24,6 +24,9 @@ type Session interface {
 	Sequences() *sequence.Allocator
 	Admin() *placement.Admin
 	SessionUser() catalog.OID
+	// AsOwner does work that may call the functions of an object's owner, as that owner. Within it CheckUnrestricted fails.
+	AsOwner(owner catalog.OID, work func() error) error
+	CheckUnrestricted(action string) error
 	// CheckSetting refuses a value that the current role may not give to a setting.
 	CheckSetting(d *settings.Definition, value string) error
 	// BeginWrites fails in a read-only transaction.

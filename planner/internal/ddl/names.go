@@ -38,6 +38,11 @@ func (c *command) creationSchema(v *pg.RangeVar) (*catalog.Schema, error) {
 		}
 		name = r.SearchPath[i]
 	}
+	if name == "pg_temp" || name == r.TempSchema {
+		if err := c.CheckUnrestricted("create temporary objects"); err != nil {
+			return nil, err
+		}
+	}
 	if name == "pg_temp" && !c.Authority().Has(c.currentDatabase(), catalog.PrivTemporary) {
 		return nil, errDenied(`permission denied to create temporary tables in database "%s"`, c.currentDatabase().Name)
 	}

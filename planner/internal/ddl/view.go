@@ -259,7 +259,6 @@ func (c *command) refresh(n *pg.RefreshMatViewStmt) error {
 	if err != nil {
 		return err
 	}
-	defer c.Become(t.Owner)() // its query is the owner's code, whoever runs it
 	// A refresh never blocks readers, so CONCURRENTLY only has its conditions checked.
 	switch {
 	case n.Concurrent && n.SkipData:
@@ -276,6 +275,10 @@ func (c *command) refresh(n *pg.RefreshMatViewStmt) error {
 	}); err != nil || n.SkipData {
 		return err
 	}
+	return c.AsOwner(t.Owner, func() error { return c.populate(t) })
+}
+
+func (c *command) populate(t *catalog.Table) error {
 	tree, err := t.Query.Select()
 	if err != nil {
 		return err

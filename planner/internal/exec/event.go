@@ -128,6 +128,9 @@ func (d *Deferred) run(c *Context, waits func(rule) bool) error {
 	}
 }
 
+// Len counts the events that are waiting.
+func (d *Deferred) Len() int { return len(d.events) }
+
 // Pending reports whether a table has events waiting, which forbids altering it.
 func (d *Deferred) Pending(table catalog.OID) bool {
 	return slices.ContainsFunc(d.events, func(e event) bool { return e.rule().table == table })

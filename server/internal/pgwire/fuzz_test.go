@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -78,7 +79,8 @@ func converse(s *Server, sent []byte) []byte {
 }
 
 func login(user string, messages ...pgproto3.FrontendMessage) []byte {
-	data, _ := (&pgproto3.StartupMessage{ProtocolVersion: pgproto3.ProtocolVersion30, Parameters: map[string]string{"user": user, "database": "postgres"}}).Encode(nil)
+	packet := "\x00\x03\x00\x00user\x00" + user + "\x00database\x00postgres\x00\x00"
+	data := append(binary.BigEndian.AppendUint32(nil, uint32(4+len(packet))), packet...)
 	for _, m := range messages {
 		data, _ = m.Encode(data)
 	}
@@ -91,6 +93,8 @@ func FuzzConnection(f *testing.F) {
 	s := startServer(f)
 	converse(s, login("postgres", &pgproto3.Query{String: `CREATE USER open; CREATE USER shut PASSWORD 'secret'; CREATE TYPE pair AS (a int, b text);
 		CREATE TABLE t (k int, v text, n numeric[]); GRANT INSERT ON t TO open; REVOKE TEMP ON DATABASE postgres FROM PUBLIC`}))
+	// Most changes to a startup packet end the connection, so it can also be left as it is.
+	openings := [][]byte{nil, login("open"), login("shut")}
 	sync, inBinary := &pgproto3.Sync{}, []int16{1}
 	for _, seed := range [][]byte{
 		login("open", &pgproto3.Query{String: "SELECT 1; BEGIN; LISTEN c"}, &pgproto3.FunctionCall{Function: 1}, &pgproto3.Terminate{}),
@@ -107,10 +111,15 @@ func FuzzConnection(f *testing.F) {
 		append([]byte("\x00\x00\x00\x08\x04\xd2\x16\x30\x00\x00\x00\x08\x04\xd2\x16\x2f"), login("open")...),
 		[]byte("\x00\x00\x00\x10\x04\xd2\x16\x2e\x00\x00\x00\x01\x00\x00\x00\x02"),
 	} {
-		f.Add(seed)
+		f.Add(uint8(0), seed)
+		for i, opening := range openings[1:] {
+			if rest, ok := bytes.CutPrefix(seed, opening); ok {
+				f.Add(uint8(i+1), rest)
+			}
+		}
 	}
-	f.Fuzz(func(t *testing.T, sent []byte) {
-		answers := converse(s, sent)
+	f.Fuzz(func(t *testing.T, opening uint8, sent []byte) {
+		answers := converse(s, slices.Concat(openings[int(opening)%len(openings)], sent))
 		// Each request for encryption is declined with one byte. A notice also begins with N, but its length with zero.
 		for len(answers) > 0 && answers[0] == 'N' && (len(answers) == 1 || answers[1] != 0) {
 			answers = answers[1:]

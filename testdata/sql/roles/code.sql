@@ -50,6 +50,31 @@ REVOKE SELECT ON vault.cards FROM c_owner;
 SELECT * FROM holders;
 GRANT SELECT ON vault.cards TO c_owner;
 
+-- Upkeep runs an owner's code as the owner, and lets it leave nothing behind for whoever asked.
+SET ROLE c_owner;
+CREATE TABLE errands (sql text);
+CREATE FUNCTION errand() RETURNS int LANGUAGE plpgsql AS $$ BEGIN EXECUTE (SELECT sql FROM public.errands); RETURN 1; END $$;
+CREATE FUNCTION indexed(int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS $$ BEGIN RETURN 1 / (current_user = 'c_owner')::int; END $$;
+CREATE FUNCTION later() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$;
+CREATE TABLE queued AS SELECT 1 AS n;
+CREATE CONSTRAINT TRIGGER later AFTER INSERT ON queued INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION later();
+CREATE MATERIALIZED VIEW upkeep AS SELECT errand() WITH NO DATA;
+INSERT INTO errands VALUES ('SET search_path = vault');
+RESET ROLE;
+CREATE INDEX ON queued (indexed(n));
+CREATE INDEX CONCURRENTLY ON queued (indexed(n));
+REINDEX TABLE queued;
+REFRESH MATERIALIZED VIEW upkeep;
+SHOW search_path;
+UPDATE errands SET sql = 'INSERT INTO queued VALUES (2)';
+REFRESH MATERIALIZED VIEW upkeep;
+UPDATE errands SET sql = 'CREATE TEMP TABLE errands ()';
+REFRESH MATERIALIZED VIEW upkeep;
+UPDATE errands SET sql = 'PREPARE mine AS SELECT';
+REFRESH MATERIALIZED VIEW upkeep;
+UPDATE errands SET sql = 'RESET ROLE';
+REFRESH MATERIALIZED VIEW upkeep;
+
 -- Functions.
 SET ROLE c_owner;
 CREATE FUNCTION pin_of(int) RETURNS text LANGUAGE sql SECURITY DEFINER AS 'SELECT pin FROM vault.cards WHERE id = $1';
