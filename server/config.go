@@ -133,3 +133,13 @@ func (c *Config) advertised(listener net.Listener) (string, error) {
 	}
 	return addr, nil
 }
+
+// reachable returns a listener's address for others to use. One on every interface takes the host that the node advertises.
+func reachable(addr, advertised string) string {
+	if !netip.MustParseAddrPort(addr).Addr().IsUnspecified() {
+		return addr
+	}
+	host, _, _ := net.SplitHostPort(advertised)
+	_, port, _ := net.SplitHostPort(addr)
+	return net.JoinHostPort(host, port)
+}

@@ -101,7 +101,7 @@ func (n *Node) startMember(ctx context.Context, c *Config, peers net.Listener, a
 	network := rpc.NewGRPC(peers, n.peerTLS, n.log)
 	n.onStop(network.Shutdown)
 	config := member.Config{
-		FS: cmp.Or(c.files, vfs.Default), Dir: c.Dir, Zone: c.Zone, Region: c.Region, RPCAddr: advertised, SQLAddr: n.SQLAddr,
+		FS: cmp.Or(c.files, vfs.Default), Dir: c.Dir, Zone: c.Zone, Region: c.Region, RPCAddr: advertised, SQLAddr: reachable(n.SQLAddr, advertised),
 		Join: c.Join, Network: network, Source: truetime.Machine(), Log: n.log, CacheBytes: c.CacheBytes, Layouts: planner.Layouts(),
 	}
 	if c.Chrony != "" {

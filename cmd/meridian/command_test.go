@@ -62,6 +62,27 @@ func TestMistakesGetOneClearLine(t *testing.T) {
 	}
 }
 
+func TestCertsNeverOverwritesUnasked(t *testing.T) {
+	ca, out := t.TempDir(), t.TempDir()
+	for _, c := range []struct {
+		args []string
+		want string
+	}{
+		{nil, "name at least one host"},
+		{[]string{"db:15433"}, "without a port"},
+		{[]string{"--renew", "db"}, "the authority in"},
+		{[]string{"--out", ca, "db"}, "must not be in a node's folder"},
+		{[]string{"db", "127.0.0.1"}, "made an authority"},
+		{[]string{"db"}, "give --renew"},
+		{[]string{"--renew", "--days", "7", "db"}, "valid for 7 days"},
+	} {
+		output, err := program(t.Context(), append([]string{"certs", "--ca", ca, "--out", out}, c.args...)...).CombinedOutput()
+		if !strings.Contains(string(output), c.want) || (err == nil) != strings.HasPrefix(string(output), "made") {
+			t.Errorf("%v: got %q, %v; want %q", c.args, output, err, c.want)
+		}
+	}
+}
+
 func TestFlagBeatsVariableBeatsFile(t *testing.T) {
 	n := newNode(t, "")
 	file := writeFile(t, "meridian.yaml", "\ufeffzone: file\r\nregion: file\r\nrpc: nonsense\r\nsql: "+n.sql+"\r\ndata: "+n.dir+"\r\n")
