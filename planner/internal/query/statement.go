@@ -1,8 +1,8 @@
 package query
 
 import (
-	"slices"
 	"cmp"
+	"slices"
 	"time"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
