@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -19,6 +20,7 @@ func newTPCH() *cobra.Command {
 	var runs int
 	var load bool
 	var only []int
+	var file string
 	cmd := &cobra.Command{
 		Use:   "tpch",
 		Short: "Run 22 analytic queries derived from TPC-H, and compare two servers",
@@ -29,7 +31,15 @@ func newTPCH() *cobra.Command {
 			if len(urls) > 2 || !(scale > 0 && scale <= 1000) || runs < 0 {
 				return errors.New("give --url at most twice, a --scale above 0 and up to 1000, and --runs of at least 0")
 			}
-			numbers, err := queryNumbers(only)
+			queries := tpch.Queries()
+			if file != "" {
+				text, err := os.ReadFile(file)
+				if err != nil {
+					return err
+				}
+				queries = tpch.Split(string(text))
+			}
+			numbers, err := queryNumbers(only, len(queries))
 			if err != nil {
 				return err
 			}
@@ -49,7 +59,7 @@ func newTPCH() *cobra.Command {
 			if runs == 0 {
 				return nil
 			}
-			return compareQueries(cmd, conns, numbers, runs)
+			return compareQueries(cmd, conns, queries, numbers, runs)
 		},
 	}
 	flags := cmd.Flags()
@@ -57,14 +67,15 @@ func newTPCH() *cobra.Command {
 	flags.Float64Var(&scale, "scale", 0.1, "the size of the data; 1 is six million order lines")
 	flags.IntVar(&runs, "runs", 3, "how many times to run each query; the best time counts, and 0 only loads")
 	flags.IntSliceVar(&only, "queries", nil, "the `numbers` of the queries to run, if not all")
+	flags.StringVar(&file, "file", "", "run the queries in this `file`, with blank lines between them, in place of the 22")
 	flags.BoolVar(&load, "load", true, "create and fill the tables first")
 	return cmd
 }
 
 // queryNumbers checks some numbers of queries, and takes none to mean all.
-func queryNumbers(only []int) ([]int, error) {
+func queryNumbers(only []int, count int) ([]int, error) {
 	var all []int
-	for i := range tpch.Queries() {
+	for i := range count {
 		all = append(all, i+1)
 	}
 	if len(only) == 0 {
@@ -76,14 +87,14 @@ func queryNumbers(only []int) ([]int, error) {
 	return only, nil
 }
 
-func compareQueries(cmd *cobra.Command, conns []*pgconn.PgConn, numbers []int, runs int) error {
+func compareQueries(cmd *cobra.Command, conns []*pgconn.PgConn, queries []string, numbers []int, runs int) error {
 	var differing []int
 	logRatios := 0.0
 	for _, number := range numbers {
 		var answers []tpch.Answer
 		line := fmt.Sprintf("Q%-2d", number)
 		for _, conn := range conns {
-			answer, err := tpch.Ask(cmd.Context(), conn, tpch.Queries()[number-1], runs)
+			answer, err := tpch.Ask(cmd.Context(), conn, queries[number-1], runs)
 			if err != nil {
 				return fmt.Errorf("query %d: %w", number, err)
 			}

@@ -20,7 +20,9 @@ func (c *Call) Signature() (Signature, bool) {
 	for _, t := range f.Params {
 		s.Params = append(s.Params, t.OID)
 	}
-	alike := func(t, u *types.Type) bool { return t == u || t.Over == u.Over && t.Collation != "" && t.Collation == u.Collation }
+	alike := func(t, u *types.Type) bool {
+		return t == u || t.Over == u.Over && t.Collation != "" && t.Collation == u.Collation
+	}
 	return s, s.find() == f && c.source == nil && !c.Spread && c.Strict == f.Strict && slices.EqualFunc(c.Params, c.Args, alike)
 }
 

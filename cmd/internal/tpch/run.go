@@ -6,6 +6,7 @@ import (
 	_ "embed"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -28,7 +29,12 @@ const indexes = `
 const copySize = 16 << 20
 
 // Queries returns the text of the queries, in order.
-func Queries() []string { return strings.Split(strings.TrimSpace(queryText), "\n\n") }
+func Queries() []string { return Split(queryText) }
+
+// Split returns the queries in a text that has a blank line between each two.
+func Split(text string) []string { return blankLines.Split(strings.TrimSpace(text), -1) }
+
+var blankLines = regexp.MustCompile(`\n\s*\n`)
 
 // Load creates and fills the tables, which must not exist.
 func Load(ctx context.Context, conn *pgconn.PgConn, scale float64) error {
