@@ -30,6 +30,29 @@ func (n *Node) Visit(ctx context.Context, scan storage.Scan, visit storage.Visit
 	return rest, err
 }
 
+// Quiet reports whether this node's own replicas show that a history has no changes. Any failure is a no.
+func (n *Node) Quiet(ctx context.Context, h storage.History) bool {
+	for rest := []keys.Span{h.Span}; len(rest) > 0; {
+		group, inside, beyond, err := n.Partition(ctx, rest, false)
+		if err != nil {
+			return false
+		}
+		r, err := n.Store.Replica(group)
+		if err != nil {
+			return false
+		}
+		view, err := r.ViewBetween(ctx, h.Family, inside, h.Since, h.Until)
+		if err != nil {
+			return false
+		}
+		h.Span, rest = inside[0], beyond
+		if quiet := view.Quiet(&h); view.Close() != nil || !quiet {
+			return false
+		}
+	}
+	return true
+}
+
 // ownView opens this node's replica for a scan, or returns nil and leaves it to Scan to deal with the reason.
 func (n *Node) ownView(ctx context.Context, request *scanRequest) *storage.View {
 	r, err := n.Store.Replica(request.Group)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/meridian-sql/meridian/placement"
+	"github.com/meridian-sql/meridian/planner/internal/colcache"
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/planner/internal/notify"
@@ -37,10 +38,15 @@ type Config struct {
 	Logger *slog.Logger
 	// QueryBytes is how much all running statements may hold before they spill. Zero means DefaultQueryBytes.
 	QueryBytes int64
+	// ColumnBytes is the size of the cache of decoded columns. Zero means DefaultColumnBytes.
+	ColumnBytes int64
 }
 
-// DefaultQueryBytes is the default of Config.QueryBytes.
-const DefaultQueryBytes = 2 << 30
+// The defaults of Config.
+const (
+	DefaultQueryBytes  = 2 << 30
+	DefaultColumnBytes = 512 << 20
+)
 
 // Engine is the state that a node's sessions share. It is safe for concurrent use.
 type Engine struct {
@@ -56,6 +62,7 @@ type Engine struct {
 	stopMeter  func()
 	stopExpiry func()
 	memory     *exec.Pool
+	columns    *colcache.Cache
 
 	maxSessions                 int
 	requirePasswords, encrypted bool
@@ -81,7 +88,8 @@ func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 		e.log = slog.Default()
 	}
 	e.memory = exec.NewPool(cmp.Or(config.QueryBytes, DefaultQueryBytes))
-	exec.ServePieces(e.db, e.memory)
+	e.columns = colcache.New(cmp.Or(config.ColumnBytes, DefaultColumnBytes))
+	exec.ServePieces(e.db, e.memory, e.columns)
 	e.latest.Store(catalog.Empty())
 	c, err := e.peekCatalog(ctx, txn.Staleness{})
 	if err != nil {

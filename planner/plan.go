@@ -159,9 +159,13 @@ func errNotVolatile(command string) error {
 
 func (s *Session) context() exec.Context {
 	q := &s.settings.Query
+	resources := exec.Resources{Memory: q.Memory, Pool: s.engine.memory, Workers: q.Workers, Pushdown: q.Pushdown, Force: q.Force}
+	if q.Cached {
+		resources.Cache = s.engine.columns
+	}
 	return exec.Context{
 		DB: s.engine.db, Txn: s.txn.tx, Env: s.env, Session: host{s}, Deferred: &s.txn.deferred, Replica: s.settings.Replica,
-		Resources: exec.Resources{Memory: q.Memory, Pool: s.engine.memory, Workers: q.Workers, Pushdown: q.Pushdown, Force: q.Force},
+		Resources: resources,
 	}
 }
 

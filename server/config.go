@@ -29,6 +29,8 @@ const (
 	DefaultCacheBytes = member.DefaultCacheBytes
 	// DefaultQueryBytes is the default of Config.QueryBytes.
 	DefaultQueryBytes = planner.DefaultQueryBytes
+	// DefaultColumnBytes is the default of Config.ColumnBytes.
+	DefaultColumnBytes = planner.DefaultColumnBytes
 	// DefaultMaxConnections and DefaultLoginTimeout are those of the fields of Config.
 	DefaultMaxConnections = 5000
 	DefaultLoginTimeout   = time.Minute
@@ -55,10 +57,11 @@ type Config struct {
 	MaxConnections int
 	LoginTimeout   time.Duration
 	// Chrony, the address of chronyd's command port, selects TrueTime's reference mode.
-	Chrony     string
-	CacheBytes int64
-	QueryBytes int64
-	Log        *slog.Logger
+	Chrony      string
+	CacheBytes  int64
+	QueryBytes  int64
+	ColumnBytes int64
+	Log         *slog.Logger
 
 	// files stands in for the machine's file system in tests.
 	files vfs.FS

@@ -131,7 +131,7 @@ func (n *Node) serveSQL(ctx context.Context, c *Config, listener net.Listener) e
 		return err
 	}
 	engine, err := planner.NewEngine(ctx, planner.Config{
-		DB: n.member.DB, Admin: n.member.Admin, Logger: n.log, QueryBytes: c.QueryBytes,
+		DB: n.member.DB, Admin: n.member.Admin, Logger: n.log, QueryBytes: c.QueryBytes, ColumnBytes: c.ColumnBytes,
 		MaxSessions: c.MaxConnections, RequirePasswords: n.guarded, Encrypted: n.sqlTLS != nil,
 	})
 	if err != nil {

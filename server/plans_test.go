@@ -38,7 +38,7 @@ const (
 const (
 	inPieces = "SET force_parallel_mode = on;"
 	onDisk   = "SET meridian.query_memory = '1kB';"
-	plainly  = "SET meridian.pushdown = off; SET max_parallel_workers_per_gather = 0;"
+	plainly  = "SET meridian.pushdown = off; SET max_parallel_workers_per_gather = 0; SET meridian.column_cache = off;"
 )
 
 // TestPlansAgree runs generated statements on bare tables, and on tables that are keyed, indexed, interleaved, split

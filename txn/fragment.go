@@ -49,6 +49,14 @@ func (s Snapshot) Reader() *Txn {
 	return &Txn{Options: options, db: s.db, attempt: attempt{snapshot: s.at, pinned: true, writes: buffer.New(s.db.scratch)}}
 }
 
+// Timestamp returns the time that the snapshot is of.
+func (s Snapshot) Timestamp() truetime.Timestamp { return s.at }
+
+// Unchanged reports whether this node's own replicas show that a span is as it was at an earlier time.
+func (s Snapshot) Unchanged(ctx context.Context, family keys.Family, span keys.Span, since truetime.Timestamp) bool {
+	return s.db.node.Quiet(ctx, storage.History{Family: family, Span: span, Since: since, Until: s.at})
+}
+
 // A Site is a span within one group.
 type Site = kv.Site
 

@@ -21,7 +21,7 @@ const (
 
 func newStart() *cobra.Command {
 	var config server.Config
-	var cacheMiB, queryMiB uint32
+	var cacheMiB, queryMiB, columnMiB uint32
 	var level, format string
 	cmd := &cobra.Command{
 		Use:   "start",
@@ -45,7 +45,7 @@ func newStart() *cobra.Command {
 			default:
 				return fmt.Errorf("--log-format must be text or json, not %q", format)
 			}
-			config.CacheBytes, config.QueryBytes = int64(cacheMiB)<<20, int64(queryMiB)<<20
+			config.CacheBytes, config.QueryBytes, config.ColumnBytes = int64(cacheMiB)<<20, int64(queryMiB)<<20, int64(columnMiB)<<20
 			return runNode(cmd, config)
 		},
 	}
@@ -67,6 +67,7 @@ func newStart() *cobra.Command {
 	flags.DurationVar(&config.LoginTimeout, "login-timeout", server.DefaultLoginTimeout, "how long a SQL client may take to log in")
 	flags.StringVar(&config.Chrony, "chrony", "", "take time from the chronyd at this `address`, such as 127.0.0.1:323")
 	flags.Uint32Var(&cacheMiB, "cache-mib", server.DefaultCacheBytes>>20, "the size of the block cache in `MiB`")
+	flags.Uint32Var(&columnMiB, "column-cache-mib", server.DefaultColumnBytes>>20, "the size in `MiB` of the cache of the columns that large scans decode")
 	flags.Uint32Var(&queryMiB, "query-memory-mib", server.DefaultQueryBytes>>20, "the `MiB` of rows that all queries may hold before they spill to disk")
 	flags.StringVar(&level, "log-level", "info", "debug, info, warn or error")
 	flags.StringVar(&format, "log-format", "text", "text or json")

@@ -23,14 +23,15 @@ const maxHalvings = 48
 
 // Divide returns the keys, ascending, at which the pieces of a group's span meet.
 func (e *Engine) Divide(group uint32, d *Division) ([][]byte, error) {
+	sizeOf := func(first, last []byte) (uint64, error) {
+		return e.db.EstimateDiskUsage(appendPrefix(nil, group, d.Family, first), appendPrefix(nil, group, d.Family, keys.Next(last)))
+	}
+	if size, err := sizeOf(d.Span.Start, d.Span.Limit()); err != nil || size <= 2*d.Least && d.Halvings == 0 {
+		return nil, err
+	}
 	v, err := e.View(group)
 	if err != nil {
 		return nil, err
-	}
-	sizeOf := func(first, last []byte) uint64 {
-		size, err := e.db.EstimateDiskUsage(appendPrefix(nil, group, d.Family, first), appendPrefix(nil, group, d.Family, keys.Next(last)))
-		v.note(err)
-		return size
 	}
 	var cuts [][]byte
 	var target, filled uint64
@@ -40,8 +41,8 @@ func (e *Engine) Divide(group uint32, d *Division) ([][]byte, error) {
 		if first == nil {
 			return
 		}
-		size := sizeOf(first, last)
-		if depth == 0 {
+		size, err := sizeOf(first, last)
+		if v.note(err); depth == 0 {
 			target = min(max(size/uint64(max(d.Pieces, 1)), d.Least), d.Most)
 		}
 		if (size > target || depth < d.Halvings) && depth < maxHalvings && !bytes.Equal(first, last) {

@@ -58,15 +58,41 @@ func (timestampMapper) MapRangeKeys(sstable.Span) (sstable.BlockInterval, error)
 	return sstable.BlockInterval{}, nil
 }
 
-// History returns the first page of changes.
-func (v *View) History(h *History) (page HistoryPage) {
+// between returns an iterator over the span of a history, or nil. Outside its interval it may miss versions, or show ones that were erased.
+func (v *View) between(h *History) *pebble.Iterator {
 	v.bound(h.Family, h.Span)
-	// Outside the interval this iterator may miss versions, or show ones that were erased.
 	recent, err := v.iter.Clone(pebble.CloneOptions{IterOptions: &pebble.IterOptions{
 		LowerBound: v.lower, UpperBound: v.upper,
 		PointKeyFilters: []pebble.BlockPropertyFilter{sstable.NewBlockIntervalFilter(timestampsProperty, uint64(h.Since)+1, uint64(h.Until)+1, nil)},
 	}})
-	if v.note(err); err != nil {
+	v.note(err)
+	return recent
+}
+
+// Quiet reports whether a history has no changes.
+func (v *View) Quiet(h *History) bool {
+	recent := v.between(h)
+	if recent == nil {
+		return false
+	}
+	defer func() { v.note(recent.Close()) }()
+	for ok := recent.First(); ok; {
+		switch key, ts := decodeVersion(recent.Key()); {
+		case ts > h.Until:
+			ok = recent.SeekGE(v.version(h.Family, key, h.Until))
+		case ts <= h.Since:
+			ok = recent.NextPrefix()
+		default:
+			return false
+		}
+	}
+	return true
+}
+
+// History returns the first page of changes.
+func (v *View) History(h *History) (page HistoryPage) {
+	recent := v.between(h)
+	if recent == nil {
 		return page
 	}
 	defer func() { v.note(recent.Close()) }()

@@ -39,6 +39,17 @@ func (b *rowBuffer) add() Row {
 	return b.rows[n]
 }
 
+// extend is add for many rows.
+func (b *rowBuffer) extend(count int) []Row {
+	n := len(b.rows)
+	for b.made < n+count {
+		b.rows = b.rows[:b.made]
+		b.grow()
+	}
+	b.rows = b.rows[:n+count]
+	return b.rows[n:]
+}
+
 func (b *rowBuffer) grow() {
 	count := min(max(b.made, 1), 4*batchSize)
 	values := make([]types.Value, count*b.width)

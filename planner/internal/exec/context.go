@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"github.com/meridian-sql/meridian/planner/internal/colcache"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/types"
 	"github.com/meridian-sql/meridian/txn"
@@ -37,10 +38,12 @@ type Resources struct {
 	// Memory is the bytes that it may hold before it spills. They also come out of Pool.
 	Memory int64
 	Pool   *Pool
+	// Cache, unless it is nil, keeps the columns that large scans decode.
+	Cache *colcache.Cache
 	// Workers bounds the cores that one scan may use, and Pushdown lets other nodes do its work.
 	Workers  int
 	Pushdown bool
-	// Force uses both however small the tables and wherever they are, to test them.
+	// Force uses all of those however small the tables and wherever they are, to test them.
 	Force bool
 }
 

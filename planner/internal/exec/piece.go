@@ -93,7 +93,7 @@ func (j *job) cuts(site txn.Site, remote, parallel bool) ([][]byte, error) {
 		division.Least = leastRemote
 	case remote || !parallel:
 		return nil, nil
-	default:
+	case len(first.Ranges) == 0: // a range may be far smaller than was expected
 		division.Halvings = 3
 	}
 	return j.snapshot.Divide(j.m.ctx(), site.Group, division)

@@ -34,11 +34,16 @@ type scan struct {
 	// row has the values of a row of out, and then those that only the sieve reads. Whole decodes them all,
 	// or with inSteps, which pays if few rows pass, tested decodes the sieve's and then untested the others.
 	row                     Row
+	layout                  layout
 	whole, tested, untested *rowcodec.Decoder
 	inSteps                 bool
 	visit                   func(key, value []byte) bool
 	values                  types.Arena
 	err                     error
+
+	// caching says that it reads through cached where it can, though not yet if it is unproven.
+	cached            *cachedScan
+	caching, unproven bool
 
 	ahead readAhead
 	// fetched says that pending has the table's rows already.
@@ -67,7 +72,7 @@ func (c *compiler) scan(n *plan.Scan, need plan.ColSet, conds []*plan.Expr) (*sc
 	reads := plan.Reads(conds...)
 	extra, _ := layout(n.Cols).keep(reads.Minus(need))
 	row := slices.Concat(out, extra)
-	s.sieve = c.sieve(conds, row)
+	s.layout, s.sieve = row, c.sieve(conds, row)
 	if s.whole = s.decoder(row, plan.SetOf(row...)); len(conds) > 0 {
 		s.tested, s.untested = s.decoder(row, reads), s.decoder(row, need.Minus(reads))
 	}
@@ -130,6 +135,7 @@ func (s *scan) start(wanted int) error {
 		read.Limit = wanted
 	}
 	s.scanner = s.m.Txn.Scan(read)
+	s.useCache(len(spans), wanted)
 	return nil
 }
 
@@ -153,6 +159,11 @@ func (s *scan) next(max int) ([]Row, error) {
 // read decodes some more rows, or none.
 func (s *scan) read(max int) (err error) {
 	if len(s.pending) == 0 {
+		if s.caching {
+			if done, err := s.readCached(); done || err != nil {
+				return err
+			}
+		}
 		var more bool
 		if s.fetches {
 			s.pending, err = s.scanner.Next(s.m.ctx())

@@ -9,6 +9,7 @@ import (
 
 	"github.com/meridian-sql/meridian/kv/codec"
 	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/planner/internal/colcache"
 	"github.com/meridian-sql/meridian/planner/internal/fragment"
 	"github.com/meridian-sql/meridian/planner/internal/plan"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -49,9 +50,10 @@ type request struct {
 	Row   layout
 	Limit int64
 	// Params is the packed array of the given values.
-	Params   []byte
-	Settings fragment.Settings
-	Memory   int64
+	Params        []byte
+	Settings      fragment.Settings
+	Memory        int64
+	Cached, Force bool
 }
 
 // shipper stands over the part of a lane's machine that another node can do.
@@ -84,7 +86,8 @@ func (s *shipper) open() (err error) {
 	}
 	r := &request{
 		Fragment: s.encoded, Spans: l.spans, Row: s.row, Limit: math.MaxInt64,
-		Params: types.NewWirePacker().Pack(nil, types.NewList(l.m.params)), Settings: fragment.SettingsOf(l.m.Env), Memory: l.m.Memory,
+		Params: types.NewWirePacker().Pack(nil, types.NewList(l.m.params)), Settings: fragment.SettingsOf(l.m.Env),
+		Memory: l.m.Memory, Cached: l.m.Cache != nil, Force: l.m.Force,
 	}
 	if s.node == l.job.node.Work {
 		r.Limit = l.limit
@@ -112,8 +115,8 @@ func (s *shipper) next(max int) (_ []Row, err error) {
 	return s.out.rows, nil
 }
 
-// ServePieces has a node do the pieces that others send it, with memory from a pool.
-func ServePieces(db *txn.DB, pool *Pool) {
+// ServePieces has a node do the pieces that others send it.
+func ServePieces(db *txn.DB, pool *Pool, cache *colcache.Cache) {
 	db.RunFragments(func(ctx context.Context, reader *txn.Txn, encoded []byte) ([]byte, error) {
 		r, err := codec.Decode[request](encoded)
 		if err != nil {
@@ -123,7 +126,11 @@ func ServePieces(db *txn.DB, pool *Pool) {
 		if err != nil {
 			return nil, err
 		}
-		return r.serve(Context{DB: db, Txn: reader, Env: env, Resources: Resources{Memory: r.Memory, Pool: pool}})
+		c := Context{DB: db, Txn: reader, Env: env, Resources: Resources{Memory: r.Memory, Pool: pool, Force: r.Force}}
+		if r.Cached {
+			c.Cache = cache
+		}
+		return r.serve(c)
 	})
 }
 

@@ -15,6 +15,8 @@ type test func(Row) bool
 // sieve is the conditions that a scan tests itself.
 type sieve struct {
 	tests []test
+	// places has those of the columns that each test reads.
+	places [][]int
 	// operands compute what the rows are compared with, when the scan starts.
 	operands []func() error
 	// owners has the test that each operand belongs to.
@@ -27,6 +29,8 @@ type sieve struct {
 func (c *compiler) sieve(conds []*plan.Expr, row layout) *sieve {
 	s := &sieve{}
 	for i, cond := range conds {
+		_, places := row.keep(plan.Reads(cond))
+		s.places = append(s.places, places)
 		for s.tests = append(s.tests, c.test(cond, row, s)); len(s.owners) < len(s.operands); {
 			s.owners = append(s.owners, i)
 		}

@@ -156,7 +156,9 @@ func (d *decoder) scan(wire *wireScan) *plan.Scan {
 		d.Divided = append(d.Divided, nil)
 	}
 	if wire.Divided > 0 {
-		d.Divided[wire.Divided-1] = n
+		if d.Divided[wire.Divided-1] = n; wire.Narrowed {
+			n.Ranges = []*plan.Range{{}}
+		}
 	}
 	return n
 }

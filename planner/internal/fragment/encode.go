@@ -124,7 +124,7 @@ func (e *encoder) scan(n *plan.Scan) *wireScan {
 	}
 	wire := &wireScan{
 		Database: t.Database, RowID: n.RowID, Indexes: mapped(slices.Compact([]*catalog.Index{t.Key, n.Index.Index}), e.index),
-		Reverse: n.Reverse, Covered: n.Covered, Unordered: n.Unordered, Divided: slices.Index(e.Divided, n) + 1,
+		Reverse: n.Reverse, Covered: n.Covered, Unordered: n.Unordered, Divided: slices.Index(e.Divided, n) + 1, Narrowed: len(n.Ranges) > 0,
 	}
 	for i, col := range n.Cols {
 		if c := t.Columns[i]; col != 0 {

@@ -109,7 +109,9 @@ type wireScan struct {
 	Reverse, Covered, Unordered bool
 	// Divided is its place in Fragment.Divided plus one, or zero if it has Ranges instead.
 	Divided int
-	Ranges  []wireRange
+	// Narrowed says that a divided scan had ranges.
+	Narrowed bool
+	Ranges   []wireRange
 }
 
 type wireColumn struct {

@@ -225,6 +225,8 @@ func (o *optimizer) indexPath(n *plan.Scan, ix *plan.Index, parts []reading, con
 	seek, guessed := seekCost, o.statistics(n.Table) == nil
 	if guessed {
 		seek = guessedSeekCost
+	} else if o.rowsOf(n.Table) >= largeRows {
+		seek = largeSeekCost
 	}
 	for _, r := range parts {
 		if len(r.Conds) > 0 {

@@ -16,9 +16,10 @@ import (
 const (
 	tableRows = 1000.0
 	// unknownCount stands for a number that is known only at run time: a limit, or the size of a list or a set.
-	unknownCount    = 10.0
-	unknownDistinct = 100.0
-	rangeFraction   = 0.2
+	unknownCount     = 10.0
+	unknownDistinct  = 100.0
+	rangeFraction    = 0.2
+	enclosedFraction = 0.005
 	// havingFraction is that of the groups that pass a bound on an aggregate, which is mostly there to find the exceptions.
 	havingFraction = 0.03
 )
@@ -144,6 +145,7 @@ type interval struct {
 func (o *optimizer) selectivity(conds ...*plan.Expr) float64 {
 	fraction := 1.0
 	var intervals []interval
+	var bounded plan.ColSet
 	for _, e := range conds {
 		name := e.Comparison()
 		if e.Op != plan.OpCall || name == "" || name == "=" || name == "<>" {
@@ -164,7 +166,13 @@ func (o *optimizer) selectivity(conds ...*plan.Expr) float64 {
 			continue
 		}
 		if key == nil {
-			fraction *= rangeFraction
+			// Two unknown bounds on one column mostly enclose a small part of it.
+			if col := subject.Bare().Col; column != nil && bounded.Has(col) && o.origin(value).Stored == nil {
+				fraction *= enclosedFraction / rangeFraction
+			} else {
+				fraction *= rangeFraction
+				bounded.Add(col)
+			}
 			continue
 		}
 		i := slices.IndexFunc(intervals, func(in interval) bool { return in.column == column })

@@ -11,6 +11,9 @@ import (
 // Costs are in units of reading one stored row in sequence.
 const (
 	seekCost = 10.0
+	// largeSeekCost stands in for it on a table of largeRows, which is cheaper to scan since the column cache keeps it.
+	largeSeekCost = 30.0
+	largeRows     = 10000.0
 	// guessedSeekCost stands in for it on a table of unknown size, which may be far larger than is assumed.
 	guessedSeekCost = 4.0
 	rowCost         = 0.1    // of handling a row in memory

@@ -1,0 +1,206 @@
+package colcache
+
+import (
+	"bytes"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/rowcodec"
+	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// A segment ends after this many rows, or bytes of their decoded values.
+const (
+	segmentRows  = 4096
+	segmentBytes = 2 << 20
+)
+
+// A Reader reads some columns of an index through a cache. It belongs to one goroutine.
+type Reader struct {
+	table   *catalog.Table
+	index   *catalog.Index
+	columns []*catalog.Column
+	whole   bool
+	batch   Batch
+	// decoded is scratch space, with a list for each column.
+	decoded [][]types.Value
+}
+
+// NewReader returns a reader of columns that an index covers, or nil if one is of a type that is not kept.
+// Whole says that the statement reads all of the index, though perhaps not with this reader.
+func NewReader(t *catalog.Table, index *catalog.Index, columns []*catalog.Column, whole bool) *Reader {
+	// What a stored row or array decodes to changes with the definitions of types.
+	if slices.ContainsFunc(columns, func(c *catalog.Column) bool { return c.Type.IsRow() || c.Type.IsArray() }) {
+		return nil
+	}
+	return &Reader{table: t, index: index, columns: columns, whole: whole, batch: Batch{Vectors: make([]*types.Column, len(columns))}}
+}
+
+// A Batch is the rows from First up to Last of some vectors, one for each column. They are all that there are before the key End.
+type Batch struct {
+	Vectors     []*types.Column
+	First, Last int
+	End         []byte
+}
+
+// Release lets go of what the reader holds between batches.
+func (r *Reader) Release() {
+	clear(r.batch.Vectors)
+	r.decoded = nil
+}
+
+// Read returns the first rows of a span, which last until the next call. It returns nil if they are to be read from storage instead.
+func (r *Reader) Read(ctx context.Context, c *Cache, snapshot txn.Snapshot, span keys.Span) (_ *Batch, err error) {
+	s, gap := r.find(ctx, c, snapshot, span)
+	if s == nil && gap.Start == nil {
+		return nil, nil
+	}
+	var missing []int
+	c.mu.Lock()
+	for i, column := range r.columns {
+		if r.batch.Vectors[i] = nil; s != nil {
+			r.batch.Vectors[i] = s.vector(column)
+		}
+		if r.batch.Vectors[i] == nil {
+			missing = append(missing, i)
+		}
+	}
+	complete := s != nil && len(missing) == 0
+	fills := !complete && (s == nil || r.reach(span).Covers(s.span)) && c.hasRoom()
+	c.mu.Unlock()
+	if fills {
+		if s, err = r.fill(ctx, c, snapshot, s, gap, missing); err != nil {
+			return nil, err
+		}
+	} else if !complete {
+		return nil, nil
+	}
+	b := &r.batch
+	if b.First, b.Last, b.End = 0, s.rows(), s.span.End; !bytes.Equal(span.Start, s.span.Start) {
+		b.First = s.before(span.Start)
+	}
+	if bytes.Compare(span.End, b.End) < 0 {
+		b.Last, b.End = s.before(span.End), span.End
+	}
+	return b, nil
+}
+
+// reach returns the keys that may be looked at in order to read a span. Any others could be held up by a commit that is no concern of the statement's.
+func (r *Reader) reach(span keys.Span) keys.Span {
+	if r.whole {
+		return rowcodec.Span(r.table, r.index)
+	}
+	return span
+}
+
+// find returns the segment that has the first rows of a span as they are in a snapshot.
+// Failing that it returns the first part of the span that no segment has, or nothing if a newer one does.
+func (r *Reader) find(ctx context.Context, c *Cache, snapshot txn.Snapshot, span keys.Span) (_ *segment, gap keys.Span) {
+	c.mu.Lock()
+	s := c.after(r.index.Family, span.Start)
+	if s == nil || !s.span.Has(span.Start) {
+		c.mu.Unlock()
+		if s != nil && s.span.Overlaps(span) {
+			span.End = s.span.Start
+		}
+		return nil, span
+	}
+	until, wanted := s.until, s.span.Intersect(r.reach(span))
+	s.read = time.Now()
+	c.mu.Unlock()
+	switch at := snapshot.Timestamp(); {
+	case at < s.since:
+		return nil, gap
+	case at <= until:
+		return s, gap
+	}
+	unchanged := snapshot.Unchanged(ctx, s.family, wanted, until)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !unchanged {
+		c.remove(s)
+		return nil, s.span.Intersect(span)
+	}
+	if wanted.Equal(s.span) {
+		s.until = max(s.until, snapshot.Timestamp())
+	}
+	return s, gap
+}
+
+// fill decodes some of the reader's columns into a segment that is right for the snapshot, or with nil into a new one at the start of a gap.
+func (r *Reader) fill(ctx context.Context, c *Cache, snapshot txn.Snapshot, s *segment, gap keys.Span, missing []int) (*segment, error) {
+	fresh := s == nil
+	if fresh {
+		s = &segment{family: r.index.Family, span: gap, starts: []uint32{0}, since: snapshot.Timestamp(), until: snapshot.Timestamp()}
+	}
+	columns := make([]*catalog.Column, len(missing))
+	for i, at := range missing {
+		columns[i] = r.columns[at]
+	}
+	if err := r.decode(ctx, snapshot, s, columns, fresh); err != nil {
+		return nil, err
+	}
+	for i, at := range missing {
+		r.batch.Vectors[at] = types.NewColumn(r.decoded[i])
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if fresh {
+		c.insert(s)
+	}
+	for i, at := range missing {
+		if wanted := columns[i]; s.vector(wanted) == nil {
+			s.columns = append(s.columns, column{wanted.ID, wanted.Type.OID, wanted.Missing, r.batch.Vectors[at]})
+			c.grow(s, r.batch.Vectors[at].Size())
+		}
+	}
+	return s, nil
+}
+
+// decode reads a segment's span into r.decoded. A fresh one also takes the keys, and ends where it is full.
+func (r *Reader) decode(ctx context.Context, snapshot txn.Snapshot, s *segment, columns []*catalog.Column, fresh bool) error {
+	if r.decoded == nil {
+		r.decoded = make([][]types.Value, len(r.columns))
+	}
+	for i := range columns {
+		r.decoded[i] = r.decoded[i][:0]
+	}
+	decoder, row, size := rowcodec.NewDecoder(r.table, r.index, columns), make([]types.Value, len(columns)), 0
+	var values types.Arena
+	var failure error
+	visit := func(key, value []byte) bool {
+		if failure == nil {
+			failure = decoder.Decode(key, value, row)
+		}
+		if failure != nil {
+			return false
+		}
+		size += values.Own(row) + len(key)
+		for i, v := range row {
+			r.decoded[i] = append(r.decoded[i], v)
+		}
+		if fresh {
+			s.keys = append(s.keys, key[keys.HierarchyLen:]...)
+			s.starts = append(s.starts, uint32(len(s.keys)))
+		}
+		return !fresh || s.rows() < segmentRows && size < segmentBytes
+	}
+	scanner := snapshot.Reader().Scan(txn.Read{Family: s.family, Spans: []keys.Span{s.span}})
+	for more := true; more && failure == nil; {
+		var err error
+		if more, err = scanner.Visit(ctx, visit); err != nil {
+			return err
+		}
+		if rest, _, ok := scanner.Ahead(); ok && fresh {
+			s.span.End, more = rest.Start, false
+		}
+	}
+	if fresh {
+		s.keys, s.starts = bytes.Clone(s.keys), slices.Clone(s.starts)
+	}
+	return failure
+}
