@@ -24,8 +24,8 @@ func (t *Txn) readsSnapshot(read *Read) bool {
 		!t.writes.Touches(read.Family) && !slices.Contains(t.created, read.Family)
 }
 
-// CanShare reports whether Share would allow reads of a family.
-func (t *Txn) CanShare(family keys.Family) bool { return t.readsSnapshot(&Read{Family: family}) }
+// CanShare reports whether Share would allow a read.
+func (t *Txn) CanShare(read Read) bool { return t.readsSnapshot(&read) }
 
 // Snapshot returns the statement's snapshot. Whatever is read through it must first be given to Share.
 func (t *Txn) Snapshot() Snapshot { return Snapshot{t.db, t.snapshot} }

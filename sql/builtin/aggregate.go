@@ -154,12 +154,13 @@ func asNumber(v value, integer bool) number {
 }
 
 func (s *exactSummer) Add(_ *env, args []value) error {
-	if s.n++; s.integers && args[0].Int() != math.MinInt64 {
-		s.add(types.NewSmallNumeric(args[0].Int(), 0))
-	} else if s.integers {
-		s.add(types.NewNumeric(decimal.FromInt(args[0].Int())))
-	} else {
+	switch s.n++; {
+	case !s.integers:
 		s.add(args[0])
+	case args[0].Int() == math.MinInt64:
+		s.add(types.NewNumeric(decimal.FromInt(math.MinInt64)))
+	default:
+		s.add(types.NewSmallNumeric(args[0].Int(), 0))
 	}
 	return nil
 }

@@ -95,6 +95,11 @@ func (c *Call) PartialType() *types.Type {
 	return c.Func.partialType(c)
 }
 
+// Rounds reports whether an aggregate's last digits depend on the order in which its rows are added.
+func (c *Call) Rounds() bool {
+	return (c.Result == types.Float8 || c.Result == types.Float4) && c.Func.Name != "min" && c.Func.Name != "max"
+}
+
 // OrderedSetBody compiles a call of an aggregate WITHIN GROUP.
 func (c *Call) OrderedSetBody() OrderedSetBody { return c.Func.NewOrderedSet(c) }
 

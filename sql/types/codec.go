@@ -161,13 +161,14 @@ var hashSeed = maphash.MakeSeed()
 // Hash mixes v, which may be NULL, into seed. Equal values hash alike within one process.
 func (t *Type) Hash(seed uint64, v Value) uint64 {
 	var h uint64
-	if order := t.ordering(); v.IsNull() {
+	switch order := t.ordering(); {
+	case v.IsNull():
 		h = 0x9e3779b97f4a7c15
-	} else if order == &intOrder {
+	case order == &intOrder:
 		h = uint64(v.a)
-	} else if order.hash != nil {
+	case order.hash != nil:
 		h = order.hash(v)
-	} else {
+	default:
 		h = maphash.Bytes(hashSeed, order.appendKey(t.Base(), nil, v))
 	}
 	h = (seed*0x9e3779b97f4a7c15 + h + 1) * 0xbf58476d1ce4e5b9

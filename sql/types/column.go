@@ -147,6 +147,25 @@ func (v *Column) Codes() (distinct []Value, codes []uint8) {
 	return v.values, v.codes
 }
 
+// At returns one element.
+func (v *Column) At(i int) Value {
+	switch {
+	case v.codes != nil:
+		return v.values[v.codes[i]]
+	case v.nulls != nil && v.nulls[i]:
+		return Null
+	case v.short != nil:
+		return pair(v.least.a+int64(v.short[i]), v.least.b)
+	case v.middle != nil:
+		return pair(v.least.a+int64(v.middle[i]), v.least.b)
+	case v.long != nil:
+		return pair(v.least.a+int64(v.long[i]), v.least.b)
+	case v.starts != nil:
+		return NewBytes(v.bytes[v.starts[i]:v.starts[i+1]])
+	}
+	return v.values[i]
+}
+
 // Scatter puts the element at each of chosen in one place of the corresponding row.
 func (v *Column) Scatter(chosen []int32, rows [][]Value, place int) {
 	rows = rows[:len(chosen)]
@@ -161,13 +180,9 @@ func (v *Column) Scatter(chosen []int32, rows [][]Value, place int) {
 		scatter(v.middle, v.least, chosen, rows, place)
 	case v.long != nil:
 		scatter(v.long, v.least, chosen, rows, place)
-	case v.starts != nil:
-		for k, i := range chosen {
-			rows[k][place] = NewBytes(v.bytes[v.starts[i]:v.starts[i+1]])
-		}
 	default:
 		for k, i := range chosen {
-			rows[k][place] = v.values[i]
+			rows[k][place] = v.At(int(i))
 		}
 	}
 	for k := 0; v.nulls != nil && k < len(chosen); k++ {

@@ -54,3 +54,13 @@ SELECT * FROM dept d, (SELECT d.id) s;
 SELECT * FROM dept d RIGHT JOIN LATERAL (SELECT d.id) s ON true;
 SELECT * FROM dept JOIN emp USING (pay);
 SELECT * FROM dept WHERE id IN (SELECT id, dept FROM emp);
+
+-- A date column against a timestamp, which is turned into a date.
+CREATE TABLE days (day date PRIMARY KEY);
+INSERT INTO days VALUES ('-infinity'), ('1999-12-30'), ('1999-12-31'), ('2000-01-01'), ('2000-01-02'), ('infinity');
+SELECT count(*) FILTER (WHERE day < timestamp '1999-12-31'), count(*) FILTER (WHERE day <= timestamp '1999-12-31'),
+  count(*) FILTER (WHERE day < timestamp '1999-12-31 00:00:00.000001'), count(*) FILTER (WHERE timestamp '1999-12-31 23:59:59.999999' < day),
+  count(*) FILTER (WHERE day >= timestamp '2000-01-01 12:00'), count(*) FILTER (WHERE day = timestamp '2000-01-01 12:00'),
+  count(*) FILTER (WHERE day < timestamp 'infinity'), count(*) FILTER (WHERE day >= timestamp '-infinity'), count(*) FILTER (WHERE day > NULL::timestamp)
+FROM days;
+SELECT day FROM days WHERE day >= date '1999-12-30' + interval '1 hour' AND day < date '2000-01-01' + interval '1 day';

@@ -27,3 +27,9 @@ SELECT sum(id) OVER (GROUPS 1 PRECEDING) FROM reading;
 SELECT * FROM reading WHERE rank() OVER () = 1;
 SELECT rank() FROM reading;
 SELECT rank() OVER nowhere FROM reading;
+
+-- A wide frame that moves is combined from parts.
+SELECT n, sum(x) OVER w, avg(x) OVER w, min(x) OVER w, count(x) FILTER (WHERE n % 2 = 0) OVER w, stddev(n) OVER w,
+  max(n % 17) OVER (ORDER BY n / 3 RANGE BETWEEN 9 PRECEDING AND 1 PRECEDING), sum(n) OVER (ORDER BY n ROWS BETWEEN 2 FOLLOWING AND UNBOUNDED FOLLOWING)
+FROM (SELECT n, CASE WHEN n NOT BETWEEN 30 AND 60 THEN round(n * 7 % 23 / 7.0, n / 25) END AS x FROM generate_series(1, 90) n) t
+WINDOW w AS (PARTITION BY n > 85 ORDER BY n ROWS BETWEEN 20 PRECEDING AND 3 FOLLOWING) ORDER BY n;

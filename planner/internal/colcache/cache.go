@@ -3,6 +3,7 @@ package colcache
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"sort"
 	"sync"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/types"
 	"github.com/meridian-sql/meridian/truetime"
+	"github.com/meridian-sql/meridian/txn"
 )
 
 // A full cache gives up only what has not been read for idleTime, which it looks for once in sweepEvery.
@@ -68,10 +70,12 @@ type column struct {
 
 func (s *segment) rows() int { return len(s.starts) - 1 }
 
+func (s *segment) key(i int) []byte { return s.keys[s.starts[i]:s.starts[i+1]] }
+
 // before counts the rows before a key in its span.
 func (s *segment) before(key []byte) int {
 	return sort.Search(s.rows(), func(i int) bool {
-		return bytes.Compare(s.keys[s.starts[i]:s.starts[i+1]], key[keys.HierarchyLen:]) >= 0
+		return bytes.Compare(s.key(i), key[keys.HierarchyLen:]) >= 0
 	})
 }
 
@@ -93,6 +97,26 @@ func (c *Cache) after(family keys.Family, key []byte) (found *segment) {
 		return s.family == family && found == nil
 	})
 	return found
+}
+
+// confirm reports whether a part of a segment is as it is in a snapshot, and drops one that has changed.
+func (c *Cache) confirm(ctx context.Context, s *segment, snapshot txn.Snapshot, part keys.Span) bool {
+	c.mu.Lock()
+	at, until := snapshot.Timestamp(), s.until
+	s.read = time.Now()
+	c.mu.Unlock()
+	if at <= until {
+		return at >= s.since
+	}
+	unchanged := snapshot.Unchanged(ctx, s.family, part, until)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !unchanged {
+		c.remove(s)
+	} else if part.Equal(s.span) {
+		s.until = max(s.until, at)
+	}
+	return unchanged
 }
 
 // insert puts a segment in the place of any that it overlaps.

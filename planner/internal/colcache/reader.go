@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"context"
 	"slices"
-	"time"
 
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/rowcodec"
 	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/truetime"
 	"github.com/meridian-sql/meridian/txn"
 )
 
@@ -28,6 +28,10 @@ type Reader struct {
 	batch   Batch
 	// decoded is scratch space, with a list for each column.
 	decoded [][]types.Value
+	// checked has, in order, the segments that lookups have met at a timestamp. Recent is the place of the last.
+	checked   []*checked
+	checkedAt truetime.Timestamp
+	recent    int
 }
 
 // NewReader returns a reader of columns that an index covers, or nil if one is of a type that is not kept.
@@ -50,7 +54,7 @@ type Batch struct {
 // Release lets go of what the reader holds between batches.
 func (r *Reader) Release() {
 	clear(r.batch.Vectors)
-	r.decoded = nil
+	r.decoded, r.checked = nil, nil
 }
 
 // Read returns the first rows of a span, which last until the next call. It returns nil if they are to be read from storage instead.
@@ -109,26 +113,14 @@ func (r *Reader) find(ctx context.Context, c *Cache, snapshot txn.Snapshot, span
 		}
 		return nil, span
 	}
-	until, wanted := s.until, s.span.Intersect(r.reach(span))
-	s.read = time.Now()
 	c.mu.Unlock()
-	switch at := snapshot.Timestamp(); {
-	case at < s.since:
-		return nil, gap
-	case at <= until:
+	switch {
+	case c.confirm(ctx, s, snapshot, s.span.Intersect(r.reach(span))):
 		return s, gap
+	case snapshot.Timestamp() < s.since:
+		return nil, gap
 	}
-	unchanged := snapshot.Unchanged(ctx, s.family, wanted, until)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if !unchanged {
-		c.remove(s)
-		return nil, s.span.Intersect(span)
-	}
-	if wanted.Equal(s.span) {
-		s.until = max(s.until, snapshot.Timestamp())
-	}
-	return s, gap
+	return nil, s.span.Intersect(span)
 }
 
 // fill decodes some of the reader's columns into a segment that is right for the snapshot, or with nil into a new one at the start of a gap.

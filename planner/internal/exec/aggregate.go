@@ -10,8 +10,10 @@ import (
 
 // groupingSet holds the groups of one grouping set.
 type groupingSet struct {
-	keys   []int
-	groups *keySet
+	keys []int
+	// leading says that those are the first of all the keys, in order.
+	leading bool
+	groups  *keySet
 	// states has, for each group, one for each call.
 	states []groupState
 }
@@ -24,7 +26,7 @@ type groupingSet struct {
 type aggregate struct {
 	m         *machine
 	input     reader
-	keys      []eval
+	keys      tuple
 	sets      []*groupingSet
 	groupings []plan.Grouping
 	calls     []*aggregation
@@ -43,9 +45,10 @@ type aggregate struct {
 	waiting []postponed
 	file    spillFile
 
-	begun, ended bool
-	set, group   int // the next to yield
-	out          *rowBuffer
+	// full is set once a partial aggregate is short of memory.
+	begun, ended, full bool
+	set, group         int // the next to yield
+	out                *rowBuffer
 }
 
 // postponed is rows that have been put off so many times.
@@ -56,9 +59,9 @@ type postponed struct {
 
 func (c *compiler) aggregate(n *plan.Aggregate) (operator, layout) {
 	input, row := c.input(n.Input, n, nil)
-	keys, calls := make([]eval, len(n.Keys)), make([]*aggregation, len(n.Calls))
+	keys, calls := make(tuple, len(n.Keys)), make([]*aggregation, len(n.Calls))
 	for i, key := range n.Keys {
-		keys[i] = c.expr(key.Expr, row)
+		keys[i] = c.tuple([]*plan.Expr{key.Expr}, row)[0]
 	}
 	for i, call := range n.Calls {
 		calls[i] = c.aggregation(call, row)
@@ -70,9 +73,9 @@ func (c *compiler) aggregate(n *plan.Aggregate) (operator, layout) {
 
 // combine builds the aggregate of the rows of partial ones.
 func (c *compiler) combine(n *plan.Aggregate, input operator, row layout) operator {
-	keys, calls := make([]eval, len(n.Keys)), make([]*aggregation, len(n.Calls))
+	keys, calls := make(tuple, len(n.Keys)), make([]*aggregation, len(n.Calls))
 	for i, key := range n.Keys {
-		keys[i] = c.column(key.Col, row)
+		keys[i].place = slices.Index(row, key.Col)
 	}
 	for i, call := range n.Calls {
 		calls[i] = c.combination(call, row)
@@ -81,7 +84,7 @@ func (c *compiler) combine(n *plan.Aggregate, input operator, row layout) operat
 	return a
 }
 
-func (c *compiler) newAggregate(n *plan.Aggregate, input operator, keys []eval, calls []*aggregation) (*aggregate, layout) {
+func (c *compiler) newAggregate(n *plan.Aggregate, input operator, keys tuple, calls []*aggregation) (*aggregate, layout) {
 	a := &aggregate{m: c.m, input: reader{input: input}, keys: keys, calls: calls, groupings: n.Groupings, setKeys: make(Row, len(keys))}
 	a.states.owner, a.file.owner = c.m.statement, c.m.statement
 	a.sorted, a.lastSorted = n.Sorted, make(Row, len(n.Sorted))
@@ -94,10 +97,11 @@ func (c *compiler) newAggregate(n *plan.Aggregate, input operator, keys []eval, 
 	}
 	for _, keys := range n.Sets {
 		ts := make([]*types.Type, len(keys))
+		leading := true
 		for i, key := range keys {
-			ts[i] = n.Keys[key].Expr.Type
+			ts[i], leading = n.Keys[key].Expr.Type, leading && key == i
 		}
-		a.sets = append(a.sets, &groupingSet{keys: keys, groups: c.keySet(ts)})
+		a.sets = append(a.sets, &groupingSet{keys: keys, leading: leading, groups: c.keySet(ts)})
 	}
 	for _, g := range n.Groupings {
 		out = append(out, g.Col)
@@ -172,12 +176,15 @@ func (a *aggregate) next(max int) ([]Row, error) {
 // round fills the table anew: from rows that were put off if there are any, and otherwise from the input.
 func (a *aggregate) round(wanted int) (err error) {
 	a.empty()
-	a.set, a.group, a.depth = 0, 0, 0
+	a.set, a.group, a.depth, a.full = 0, 0, 0, false
 	if last := len(a.waiting) - 1; last >= 0 {
 		rows := a.waiting[last]
 		a.waiting, a.depth = a.waiting[:last], rows.depth
 		err = drain(rows.play(), func(work Row) error {
 			copy(a.work, work)
+			for _, call := range a.calls {
+				call.takes = call.taken().Bool()
+			}
 			return a.absorb(int(work[len(work)-1].Int()))
 		})
 	} else {
@@ -207,17 +214,16 @@ func (a *aggregate) read(wanted int) error {
 	for a.begun = true; ; {
 		row, ok, err := a.input.peek(batchSize)
 		if a.ended = !ok; ok {
-			err = evalAll(a.keys, row, a.work)
+			err = a.keys.fill(row, a.work)
 		}
 		if !ok || err != nil || a.endsRound(wanted) {
 			return err
 		}
 		a.input.skip()
 		for _, call := range a.calls {
-			if ok, err = call.read(row); err != nil {
+			if call.takes, err = call.read(row); err != nil {
 				return err
 			}
-			*call.taken() = types.NewBool(ok)
 		}
 		for set := range a.sets {
 			if err := a.absorb(set); err != nil {
@@ -229,11 +235,8 @@ func (a *aggregate) read(wanted int) error {
 
 // endsRound reports whether to yield the table before taking the row whose keys are in work.
 func (a *aggregate) endsRound(wanted int) bool {
-	if a.partial && len(a.keys) > 0 && a.tight() {
-		return true
-	}
-	if len(a.sorted) == 0 {
-		return false
+	if a.full || len(a.sorted) == 0 {
+		return a.full
 	}
 	gather(a.setKeys, a.work, a.sorted)
 	groups := a.sets[0].groups.len()
@@ -264,12 +267,23 @@ func (a *aggregate) findGroup(s *groupingSet) int {
 	if len(s.keys) == 0 {
 		return 0
 	}
-	if gather(a.setKeys, a.work, s.keys); a.later != nil {
-		return s.groups.find(a.setKeys)
+	key := a.work
+	if !s.leading {
+		gather(a.setKeys, a.work, s.keys)
+		key = a.setKeys
 	}
-	group, added := s.groups.insert(a.setKeys)
+	if a.later != nil {
+		return s.groups.find(key)
+	}
+	// Sorted rows mostly belong to the last group.
+	if last := s.groups.len() - 1; len(a.sorted) > 0 && last >= 0 && equalRows(s.groups.types, s.groups.keys.rows[last], key) {
+		return last
+	}
+	group, added := s.groups.insert(key)
 	if added {
-		if a.startGroup(s); !a.partial && a.tight() {
+		if a.startGroup(s); a.partial {
+			a.full = a.tight()
+		} else if a.tight() {
 			a.later = a.file.tapes(fanOut, len(a.work))
 		}
 	}
@@ -281,13 +295,17 @@ func (a *aggregate) absorb(set int) (err error) {
 	s := a.sets[set]
 	group := a.findGroup(s)
 	if group < 0 {
+		for _, call := range a.calls {
+			*call.taken() = types.NewBool(call.takes)
+		}
 		a.work[len(a.work)-1] = types.NewInt(int64(set))
+		gather(a.setKeys, a.work, s.keys)
 		return a.later[partitionOf(hashRow(s.groups.types, a.setKeys), a.depth)].write(a.work)
 	}
 	states := s.states[group*len(a.calls):]
 	for i, call := range a.calls {
 		switch {
-		case !call.taken().Bool():
+		case !call.takes:
 		case call.collected == nil:
 			if err = states[i].accumulator.Add(a.m.Env, call.values); call.grows {
 				a.states.hold(rowSize(call.values))

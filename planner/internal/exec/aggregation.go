@@ -14,10 +14,12 @@ type aggregation struct {
 	call   *builtin.Call
 	filter []eval
 	// inputs are the arguments, which are width many, and then any sort keys.
-	inputs []eval
+	inputs tuple
 	width  int
 	values Row
-	start  func() builtin.Accumulator
+	// takes says whether it takes the values last read.
+	takes bool
+	start func() builtin.Accumulator
 	// grows says that its state keeps what it is given.
 	grows bool
 
@@ -49,9 +51,9 @@ const stateBytes = 96
 func (c *compiler) aggregation(call *plan.Aggregation, row layout) *aggregation {
 	a := &aggregation{m: c.m, call: call.Call, filter: c.conditions(call.Filter, row), width: len(call.Args), grows: call.Call.PartialType() == nil}
 	if call.Call.Func.Kind == builtin.OrderedSet {
-		a.inputs, a.order, a.orderedSet = c.exprs(call.Args, row), newOrdering(call.Order, 0), call.Call.OrderedSetBody()
+		a.inputs, a.order, a.orderedSet = c.tuple(call.Args, row), newOrdering(call.Order, 0), call.Call.OrderedSetBody()
 	} else {
-		a.inputs, a.order = c.exprs(slices.Concat(call.Args, plan.KeyExprs(call.Order)), row), newOrdering(call.Order, a.width)
+		a.inputs, a.order = c.tuple(slices.Concat(call.Args, plan.KeyExprs(call.Order)), row), newOrdering(call.Order, a.width)
 		a.start = call.Call.Accumulators()
 	}
 	if call.Distinct {
@@ -72,7 +74,7 @@ func (c *compiler) aggregation(call *plan.Aggregation, row layout) *aggregation 
 func (c *compiler) combination(call *plan.Aggregation, row layout) *aggregation {
 	start := call.Call.Accumulators()
 	return &aggregation{
-		m: c.m, call: call.Call, inputs: []eval{c.column(call.Col, row)}, width: 1, values: make(Row, 1),
+		m: c.m, call: call.Call, inputs: tuple{{place: slices.Index(row, call.Col)}}, width: 1, values: make(Row, 1),
 		start: func() builtin.Accumulator { return combiner{start().(builtin.Combiner)} },
 	}
 }
@@ -83,10 +85,12 @@ func (c combiner) Add(env *types.Env, partial []types.Value) error { return c.Co
 
 // read evaluates the inputs at a row, and reports whether the aggregate takes them.
 func (a *aggregation) read(row Row) (bool, error) {
-	if ok, err := holds(a.filter, row); !ok {
-		return false, err
+	if a.filter != nil {
+		if ok, err := holds(a.filter, row); !ok {
+			return false, err
+		}
 	}
-	if err := evalAll(a.inputs, row, a.values); err != nil {
+	if err := a.inputs.fill(row, a.values); err != nil {
 		return false, err
 	}
 	return !a.call.Strict || a.orderedSet != nil || !hasNull(a.values[:a.width]), nil

@@ -3,9 +3,11 @@ package exec
 import (
 	"slices"
 
+	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/planner/internal/colcache"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/txn"
 )
 
 // A scan goes through the column cache if it is expected to read cachedRows, in at most cachedSpans.
@@ -13,6 +15,9 @@ const (
 	cachedRows  = 4 * scanRows
 	cachedSpans = 16
 )
+
+// cachedLookups is how many keys a scan looks up in storage before it tries the cache.
+const cachedLookups = 2 * batchSize
 
 // cachedScan is the part of a scan that takes rows from the column cache.
 type cachedScan struct {
@@ -26,23 +31,71 @@ type cachedScan struct {
 	known []verdict
 }
 
-// useCache readies a scan of so many spans to read through the cache, if it should.
-func (s *scan) useCache(spans, wanted int) {
+// cache returns the scan's way to the column cache, or nil if it has none.
+func (s *scan) cache() *cachedScan {
 	n := s.node
-	if s.caching = false; s.m.Cache == nil || s.fetches || s.wantsKey || n.Reverse || spans > cachedSpans || wanted < batchSize || n.Rows < cachedRows && !s.m.Force {
-		return
+	if s.m.Cache == nil || s.wantsKey || n.Reverse {
+		return nil
 	}
 	if s.cached == nil {
 		columns := make([]*catalog.Column, len(s.layout))
 		for i, col := range s.layout {
 			columns[i] = n.Table.Columns[slices.Index(n.Cols, col)]
 		}
-		s.cached = &cachedScan{reader: colcache.NewReader(n.Table, n.Index.Index, columns, len(n.Ranges) == 0), trial: rowBuffer{width: len(columns)}}
+		s.cached = &cachedScan{reader: colcache.NewReader(n.Table, s.decoded(), columns, len(n.Ranges) == 0), trial: rowBuffer{width: len(columns)}}
 		s.m.resources = append(s.m.resources, s.cached)
+	}
+	if s.cached.reader == nil {
+		return nil
+	}
+	return s.cached
+}
+
+// lookUp appends the rows of some spans of the decoded index if the cache has them all, and reports whether it has.
+// It first waits for a statement to have done so many lookups that checking the cache's segments is likely to pay.
+func (s *scan) lookUp(refs []colcache.Ref, spans ...keys.Span) (_ []colcache.Ref, ok bool) {
+	m := s.m
+	if s.lookedAt != m.run.generation {
+		s.lookups, s.lookedAt = 0, m.run.generation
+	}
+	read := txn.Read{Access: s.access, Family: s.decoded().Family, Spans: spans}
+	if s.lookups += len(spans); s.lookups < cachedLookups && !m.Force || s.cache() == nil || !m.Txn.CanShare(read) {
+		return refs, false
+	}
+	for _, span := range spans {
+		if refs, ok = s.cached.reader.Find(m.ctx(), m.Cache, m.Txn.Snapshot(), span, refs); !ok {
+			return refs, false
+		}
+	}
+	m.Txn.Share(read)
+	return refs, true
+}
+
+// readRefs adds to out those of the next few rows that have been looked up which pass the sieve.
+func (s *scan) readRefs() error {
+	count := min(len(s.refs), scanRows)
+	for _, ref := range s.refs[:count] {
+		if ref.Decode(s.row); !s.sieve.passes(s.row) {
+			continue
+		}
+		if s.sieve.failure != nil {
+			return s.sieve.failure
+		}
+		copy(s.out.add(), s.row)
+	}
+	s.refs = s.refs[count:]
+	return nil
+}
+
+// useCache readies a scan of so many spans to read through the cache, if it should.
+func (s *scan) useCache(spans, wanted int) {
+	n := s.node
+	if s.caching = false; s.fetches || spans > cachedSpans || wanted < batchSize || n.Rows < cachedRows && !s.m.Force || s.cache() == nil {
+		return
 	}
 	s.cached.batch, s.cached.known = colcache.Batch{}, s.cached.known[:0]
 	// A range may be far smaller than was expected, so its first rows are read as usual.
-	s.caching, s.unproven = s.cached.reader != nil, len(n.Ranges) > 0 && !s.m.Force
+	s.caching, s.unproven = true, len(n.Ranges) > 0 && !s.m.Force
 }
 
 func (c *cachedScan) release() {

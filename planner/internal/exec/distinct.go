@@ -11,7 +11,7 @@ import (
 // for more keys, it sorts the rows that have others to find the first ones, and then sorts those back.
 type distinct struct {
 	filter
-	keys []eval
+	keys tuple
 	key  Row
 	seen *keySet
 	// Their rows have an arrival number after the input's columns, and in byKey then the key.
@@ -23,7 +23,7 @@ type distinct struct {
 
 func (c *compiler) distinct(n *plan.Distinct, need plan.ColSet) (operator, layout) {
 	input, row := c.input(n.Input, n, need)
-	d := &distinct{keys: c.exprs(n.Keys, row), key: make(Row, len(n.Keys)), seen: c.keySet(typesOf(n.Keys)), width: len(row)}
+	d := &distinct{keys: c.tuple(n.Keys, row), key: make(Row, len(n.Keys)), seen: c.keySet(typesOf(n.Keys)), width: len(row)}
 	d.filter = filter{input: input, accept: d.accept}
 	arrival := ordering{{place: d.width, t: types.Int8}}
 	d.byKey = own(c, newRunSorter(c.m.statement, d.width+1+len(d.key), slices.Concat(ascending(d.seen.types, d.width+1), arrival)))
@@ -40,7 +40,7 @@ func (d *distinct) open() error {
 }
 
 func (d *distinct) accept(row Row) (bool, error) {
-	if err := evalAll(d.keys, row, d.key); err != nil {
+	if err := d.keys.fill(row, d.key); err != nil {
 		return false, err
 	}
 	if d.arrivals == 0 && !d.seen.keys.tight() {

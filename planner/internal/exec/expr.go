@@ -24,6 +24,39 @@ func evalAll(exprs []eval, row, out Row) (err error) {
 	return nil
 }
 
+// tuple is some compiled expressions, of which those that are just columns are copied without a call.
+type tuple []operand
+
+// operand is the value at a place in the row, unless it has an eval.
+type operand struct {
+	place int
+	eval  eval
+}
+
+func (c *compiler) tuple(exprs []*plan.Expr, row layout) tuple {
+	t := make(tuple, len(exprs))
+	for i, e := range exprs {
+		if t[i].place = slices.Index(row, e.Col); e.Op != plan.OpColumn || t[i].place < 0 {
+			t[i].eval = c.expr(e, row)
+		} else {
+			c.varying++
+		}
+	}
+	return t
+}
+
+// fill stores the value of each expression in out.
+func (t tuple) fill(row, out Row) (err error) {
+	for i, o := range t {
+		if o.eval == nil {
+			out[i] = row[o.place]
+		} else if out[i], err = o.eval(row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // holds reports whether every condition is true.
 func holds(conds []eval, row Row) (bool, error) {
 	for _, cond := range conds {
@@ -135,9 +168,9 @@ func (c *compiler) column(col plan.ColID, row layout) eval {
 
 // applying compiles an expression that is a function of all its arguments.
 func (c *compiler) applying(e *plan.Expr, row layout, f func(args Row) (types.Value, error)) eval {
-	exprs, args := c.exprs(e.Args, row), make(Row, len(e.Args))
+	exprs, args := c.tuple(e.Args, row), make(Row, len(e.Args))
 	return func(row Row) (types.Value, error) {
-		if err := evalAll(exprs, row, args); err != nil {
+		if err := exprs.fill(row, args); err != nil {
 			return types.Null, err
 		}
 		return f(args)
@@ -180,15 +213,22 @@ func (c *compiler) binaryCall(call *builtin.Call) func(a, b types.Value) (types.
 
 func (c *compiler) call(e *plan.Expr, row layout) eval {
 	if len(e.Args) == 2 && e.Call.Strict {
-		left, right, f := c.expr(e.Args[0], row), c.expr(e.Args[1], row), c.binary(e)
-		return func(row Row) (types.Value, error) {
-			a, err := left(row)
-			if err != nil {
+		operands := c.tuple(e.Args, row)
+		left, right, f := operands[0], operands[1], c.binary(e)
+		return func(row Row) (_ types.Value, err error) {
+			var a, b types.Value
+			if left.eval == nil {
+				a = row[left.place]
+			} else if a, err = left.eval(row); err != nil {
 				return types.Null, err
 			}
-			b, err := right(row)
-			if err != nil || a.IsNull() || b.IsNull() {
+			if right.eval == nil {
+				b = row[right.place]
+			} else if b, err = right.eval(row); err != nil {
 				return types.Null, err
+			}
+			if a.IsNull() || b.IsNull() {
+				return types.Null, nil
 			}
 			return f(a, b)
 		}

@@ -135,7 +135,7 @@ func (g *gatherer) start(wanted int) error {
 // sharable reports whether others may do a node's reads for the transaction: it neither locks nor has written what they read.
 func sharable(c *Context, n *plan.Gather) bool {
 	for _, read := range n.Reads {
-		if !c.Txn.CanShare(read.Index.Family) || !c.Txn.CanShare(read.Table.Key.Family) {
+		if !c.Txn.CanShare(txn.Read{Family: read.Index.Family}) || !c.Txn.CanShare(txn.Read{Family: read.Table.Key.Family}) {
 			return false
 		}
 	}

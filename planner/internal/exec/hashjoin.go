@@ -104,7 +104,7 @@ type heldSide struct {
 	layout layout
 	input  operator
 	inputs stamp
-	keys   []eval
+	keys   tuple
 	kept   []int
 	// matched is nil unless it marks the rows that have been.
 	marks   bool
@@ -122,7 +122,7 @@ func (c *compiler) heldSide(n *plan.Join, need plan.ColSet) *heldSide {
 	var row layout
 	h.inputs = c.watch(func() {
 		h.input, row = c.node(n.Right, need.Union(plan.Reads(n.RightKeys...)))
-		h.keys = c.exprs(n.RightKeys, row)
+		h.keys = c.tuple(n.RightKeys, row)
 	})
 	h.types, h.layout = typesOf(n.LeftKeys), make(layout, len(n.RightKeys))
 	for i, key := range n.RightKeys {
@@ -165,7 +165,7 @@ func (h *heldSide) load() error {
 
 func (h *heldSide) take(input Row) error {
 	row := h.rows.add()
-	if err := evalAll(h.keys, input, row); err != nil || !h.marks && hasNull(row[:len(h.keys)]) {
+	if err := h.keys.fill(input, row); err != nil || !h.marks && hasNull(row[:len(h.keys)]) {
 		h.rows.drop()
 		return err
 	}
@@ -191,7 +191,7 @@ func (h *heldSide) release() {
 // tableMatcher finds candidates in a held side.
 type tableMatcher struct {
 	*heldSide
-	left []eval
+	left tuple
 	key  Row
 	// borrowed says that the side is another machine's, which has loaded it.
 	borrowed bool
@@ -201,7 +201,7 @@ type tableMatcher struct {
 }
 
 func (t *tableMatcher) open() error {
-	if !t.borrowed {
+	if t.listed = nil; !t.borrowed {
 		t.refresh()
 	}
 	return nil
@@ -212,10 +212,13 @@ func (t *tableMatcher) seek(left Row) (bool, error) {
 		t.listed, t.link = t.rows.rows, 0
 		return t.count > 0, nil
 	}
-	if err := evalAll(t.left, left, t.key); err != nil {
+	key := t.key
+	if only := t.left[0]; len(key) == 1 && only.eval == nil {
+		key = left[only.place:]
+	} else if err := t.left.fill(left, key); err != nil {
 		return false, err
 	}
-	t.listed, t.link = nil, t.first(t.key)
+	t.link = t.first(key)
 	return t.link != 0, nil
 }
 

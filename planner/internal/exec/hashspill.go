@@ -67,7 +67,7 @@ func (p *pairedMatcher) pair(t *tableMatcher, left *reader) (operator, error) {
 	for {
 		row, ok, err := left.read(batchSize)
 		if ok {
-			err = evalAll(t.left, row, t.key)
+			err = t.left.fill(row, t.key)
 		}
 		if ok && err == nil && !hasNull(t.key) {
 			err = keys[partitionOf(hashRow(t.types, t.key), 0)].write(t.key, Row{types.NewInt(int64(rows.count))})

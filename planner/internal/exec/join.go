@@ -54,7 +54,7 @@ func (c *compiler) join(n *plan.Join, need plan.ColSet) (operator, layout) {
 	}
 	var leftRow, rightRow layout
 	j.input, leftRow = c.node(n.Left, need.Union(plan.Reads(n.LeftKeys...)).Union(lateral))
-	leftKeys, key := c.exprs(n.LeftKeys, leftRow), make(Row, len(n.LeftKeys))
+	leftKeys, key := c.tuple(n.LeftKeys, leftRow), make(Row, len(n.LeftKeys))
 	switch n.Method {
 	case plan.Lookup:
 		j.lookup = &lookupMatcher{}
@@ -63,7 +63,7 @@ func (c *compiler) join(n *plan.Join, need plan.ColSet) (operator, layout) {
 	case plan.Merge:
 		m := &mergeMatcher{left: leftKeys, types: typesOf(n.LeftKeys), key: key, groupKey: slices.Clone(key)}
 		m.input.input, rightRow = c.node(n.Right, need.Union(plan.Reads(n.RightKeys...)))
-		j.planned, m.right, m.group = m, c.exprs(n.RightKeys, rightRow), c.store(len(rightRow))
+		j.planned, m.right, m.group = m, c.tuple(n.RightKeys, rightRow), c.store(len(rightRow))
 	default:
 		side, borrowed := c.borrowed[n]
 		if !borrowed {

@@ -1,10 +1,6 @@
 package exec
 
-import (
-	"slices"
-
-	"github.com/meridian-sql/meridian/sql/types"
-)
+import "github.com/meridian-sql/meridian/sql/types"
 
 // bucket is a place in an open-addressed table. It holds a row's number plus one, and the low half of its hash.
 type bucket struct {
@@ -117,4 +113,11 @@ func equalRows(ts []*types.Type, a, b Row) bool {
 	return true
 }
 
-func hasNull(row Row) bool { return slices.ContainsFunc(row, types.Value.IsNull) }
+func hasNull(row Row) bool {
+	for i := range row {
+		if row[i].IsNull() {
+			return true
+		}
+	}
+	return false
+}

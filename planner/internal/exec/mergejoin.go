@@ -4,7 +4,7 @@ import "github.com/meridian-sql/meridian/sql/types"
 
 // mergeMatcher advances through a right side that ascends with the left.
 type mergeMatcher struct {
-	left, right []eval
+	left, right tuple
 	types       []*types.Type
 	input       reader
 	// group has the right rows whose key is groupKey, once started. Offered counts those that the left row has seen.
@@ -20,7 +20,7 @@ func (m *mergeMatcher) open() error {
 }
 
 func (m *mergeMatcher) seek(left Row) (bool, error) {
-	if err := evalAll(m.left, left, m.key); err != nil || hasNull(m.key) {
+	if err := m.left.fill(left, m.key); err != nil || hasNull(m.key) {
 		return false, err
 	}
 	if !m.started || !equalRows(m.types, m.key, m.groupKey) {
@@ -39,7 +39,7 @@ func (m *mergeMatcher) readGroup() error {
 		if !ok {
 			return err
 		}
-		if err := evalAll(m.right, row, m.key); err != nil {
+		if err := m.right.fill(row, m.key); err != nil {
 			return err
 		}
 		switch order := compareRows(m.types, m.key, m.groupKey); {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/planner/internal/colcache"
 	"github.com/meridian-sql/meridian/planner/internal/plan"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/rowcodec"
@@ -44,6 +45,10 @@ type scan struct {
 	// caching says that it reads through cached where it can, though not yet if it is unproven.
 	cached            *cachedScan
 	caching, unproven bool
+	// refs are rows that have been looked up in the cache, in the memory of found. Lookups counts those of the execution lookedAt.
+	refs, found []colcache.Ref
+	lookups     int
+	lookedAt    uint64
 
 	ahead readAhead
 	// fetched says that pending has the table's rows already.
@@ -93,14 +98,19 @@ func (s *scan) decoder(row layout, cols plan.ColSet) *rowcodec.Decoder {
 	if n.Access.Lock == txn.Default {
 		s.access.Columns |= locked
 	}
+	return rowcodec.NewDecoder(n.Table, s.decoded(), columns)
+}
+
+// decoded returns the index whose entries have the scan's columns.
+func (s *scan) decoded() *catalog.Index {
 	if s.fetches {
-		return rowcodec.NewDecoder(n.Table, n.Table.Key, columns)
+		return s.node.Table.Key
 	}
-	return rowcodec.NewDecoder(n.Table, n.Index.Index, columns)
+	return s.node.Index.Index
 }
 
 func (s *scan) open() error {
-	s.started, s.scanner, s.pending, s.ready, s.err, s.access.AsOf = false, nil, nil, nil, nil, s.m.asOf
+	s.started, s.scanner, s.pending, s.refs, s.ready, s.err, s.access.AsOf = false, nil, nil, nil, nil, nil, s.m.asOf
 	return nil
 }
 
@@ -114,12 +124,19 @@ func (s *scan) spans() ([]keys.Span, error) {
 func (s *scan) start(wanted int) error {
 	s.sieve.start()
 	if s.started, s.fetched = true, s.ahead.known; s.fetched {
-		s.pending = s.ahead.current
+		s.pending, s.refs = s.ahead.current, s.ahead.currentRefs
 		return nil
 	}
 	spans, err := s.spans()
 	if err != nil || len(spans) == 0 {
 		return err
+	}
+	if !s.fetches && s.node.Rows < cachedRows {
+		var ok bool
+		if s.found, ok = s.lookUp(s.found[:0], spans...); ok {
+			s.refs = s.found
+			return nil
+		}
 	}
 	family := s.node.Index.Family
 	if len(spans) == 1 && spans[0].IsPoint() {
@@ -144,7 +161,7 @@ func (s *scan) next(max int) ([]Row, error) {
 	if !s.started {
 		err = s.start(max)
 	}
-	for err == nil && len(s.ready) == 0 && (len(s.pending) > 0 || s.scanner != nil) {
+	for err == nil && len(s.ready) == 0 && (len(s.pending)+len(s.refs) > 0 || s.scanner != nil) {
 		s.out.reset()
 		if err = cmp.Or(s.read(max), s.err); err == nil {
 			s.ready, err = s.out.rows, s.m.check()
@@ -158,6 +175,9 @@ func (s *scan) next(max int) ([]Row, error) {
 
 // read decodes some more rows, or none.
 func (s *scan) read(max int) (err error) {
+	if len(s.refs) > 0 {
+		return s.readRefs()
+	}
 	if len(s.pending) == 0 {
 		if s.caching {
 			if done, err := s.readCached(); done || err != nil {
@@ -177,7 +197,7 @@ func (s *scan) read(max int) (err error) {
 	}
 	entries := s.pending[:min(max, len(s.pending))]
 	if s.pending = s.pending[len(entries):]; err == nil && s.fetches && !s.fetched && len(entries) > 0 {
-		entries, err = s.fetch(entries, s.node.Unordered)
+		entries, s.refs, err = s.fetch(entries, s.node.Unordered)
 	}
 	for _, entry := range entries {
 		s.decode(entry.Key, entry.Value)
@@ -230,26 +250,37 @@ func (s *scan) rowKey(entry txn.Row) (_ []byte, err error) {
 }
 
 // fetch returns the rows that index entries point at: in the order of their keys, or else of the entries.
-func (s *scan) fetch(entries []txn.Row, byKey bool) ([]txn.Row, error) {
+// They come from storage, or all from the cache, and last until the next call.
+func (s *scan) fetch(entries []txn.Row, byKey bool) ([]txn.Row, []colcache.Ref, error) {
 	s.rows = s.rows[:0]
 	for _, entry := range entries {
 		key, err := s.rowKey(entry)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		s.rows = append(s.rows, txn.Row{Key: key})
 	}
 	if byKey {
 		slices.SortFunc(s.rows, func(a, b txn.Row) int { return bytes.Compare(a.Key, b.Key) })
 	}
+	ok := true
+	s.found = s.found[:0]
+	for i := 0; i < len(s.rows) && ok; i++ {
+		if s.found, ok = s.lookUp(s.found, keys.Point(s.rows[i].Key)); !ok {
+			s.lookups += len(s.rows) - i - 1
+		}
+	}
+	if len(s.found) == len(entries) {
+		return nil, s.found, nil
+	}
 	if err := s.m.getAll(s.node.Table.Key.Family, s.rows, s.access); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	rows := slices.DeleteFunc(s.rows, func(r txn.Row) bool { return r.Value == nil })
 	if len(rows) < len(entries) && s.access.Wait != txn.SkipLocked {
-		return nil, sqlerr.New(sqlerr.IndexCorrupted, `index "%s" has an entry for a row that does not exist`, s.node.Index.Name)
+		return nil, nil, sqlerr.New(sqlerr.IndexCorrupted, `index "%s" has an entry for a row that does not exist`, s.node.Index.Name)
 	}
-	return rows, nil
+	return rows, nil, nil
 }
 
 // getAll fills in the value of each key that exists, in one read.

@@ -130,9 +130,9 @@ func (c *compiler) test(e *plan.Expr, row layout, s *sieve) test {
 	t, name, left, right := e.Call.Args[0], e.Comparison(), place(e.Args[0]), place(e.Args[1])
 	switch {
 	case left < 0:
-		return valueTest(t, plan.Mirrored[name], right, c.operand(e.Args[0], s))
+		return valueTest(t, plan.Mirrored[name], right, c.fixed(e.Args[0], s))
 	case right < 0:
-		return valueTest(t, name, left, c.operand(e.Args[1], s))
+		return valueTest(t, name, left, c.fixed(e.Args[1], s))
 	}
 	accepts := acceptance(name)
 	return func(row Row) bool {
@@ -140,8 +140,8 @@ func (c *compiler) test(e *plan.Expr, row layout, s *sieve) test {
 	}
 }
 
-// operand returns where the value of e will be once the scan has started.
-func (c *compiler) operand(e *plan.Expr, s *sieve) *types.Value {
+// fixed returns where the value of e will be once the scan has started.
+func (c *compiler) fixed(e *plan.Expr, s *sieve) *types.Value {
 	if e.Op == plan.OpConst {
 		return &e.Value
 	}
@@ -184,7 +184,7 @@ func valueTest(t *types.Type, comparison string, at int, value *types.Value) tes
 
 // listTest compiles IN or NOT IN.
 func (c *compiler) listTest(e *plan.Expr, at int, s *sieve) test {
-	t, in, list, hashed := e.Call.Args[0], e.Op == plan.OpAny, c.operand(e.Args[1], s), c.keySet(e.Call.Args[:1])
+	t, in, list, hashed := e.Call.Args[0], e.Op == plan.OpAny, c.fixed(e.Args[1], s), c.keySet(e.Call.Args[:1])
 	var array *types.Array
 	var run uint64
 	// ifAbsent is the answer for a value that equals no element, and ifNull for NULL.

@@ -48,8 +48,17 @@ func (k *orderKey) compare(a, b types.Value) int {
 
 func (o ordering) compare(a, b Row) int {
 	for i := range o {
-		if order := o[i].compare(a[o[i].place], b[o[i].place]); order != 0 {
-			return order
+		k := &o[i]
+		x, y := &a[k.place], &b[k.place]
+		if !k.t.SortsAsInt() || x.IsNull() || y.IsNull() {
+			if order := k.compare(*x, *y); order != 0 {
+				return order
+			}
+		} else if x.Int() != y.Int() {
+			if x.Int() < y.Int() != k.Desc {
+				return -1
+			}
+			return 1
 		}
 	}
 	return 0

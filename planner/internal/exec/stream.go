@@ -106,7 +106,7 @@ func (c *compiler) filter(n *plan.Filter, need plan.ColSet) (operator, layout) {
 type project struct {
 	input operator
 	kept  []int
-	exprs []eval
+	exprs tuple
 	out   *rowBuffer
 }
 
@@ -116,7 +116,7 @@ func (c *compiler) project(n *plan.Project, need plan.ColSet) (operator, layout)
 	var out layout
 	out, p.kept = row.keep(need)
 	for _, def := range n.Defs {
-		out, p.exprs = append(out, def.Col), append(p.exprs, c.expr(def.Expr, row))
+		out, p.exprs = append(out, def.Col), append(p.exprs, c.tuple([]*plan.Expr{def.Expr}, row)...)
 	}
 	p.out = c.buffer(len(out))
 	return p, out
@@ -133,7 +133,7 @@ func (p *project) next(max int) ([]Row, error) {
 	for _, row := range rows {
 		out := p.out.add()
 		gather(out, row, p.kept)
-		if err := evalAll(p.exprs, row, out[len(p.kept):]); err != nil {
+		if err := p.exprs.fill(row, out[len(p.kept):]); err != nil {
 			return nil, err
 		}
 	}

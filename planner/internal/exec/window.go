@@ -43,6 +43,7 @@ type windowCall struct {
 	accumulator builtin.Accumulator
 	taken       span
 	result      types.Value
+	sliding     sliding
 }
 
 func (c *compiler) window(n *plan.Window, need plan.ColSet) (operator, layout) {
@@ -55,7 +56,7 @@ func (c *compiler) window(n *plan.Window, need plan.ColSet) (operator, layout) {
 		if out = append(out, call.Col); call.Call.Func.Kind == builtin.Window {
 			w.calls = append(w.calls, windowCall{body: call.Call.WindowBody(), args: c.exprs(call.Args, row)})
 		} else {
-			w.calls = append(w.calls, windowCall{aggregate: c.aggregation(call, row)})
+			w.calls = append(w.calls, windowCall{aggregate: c.aggregation(call, row), sliding: sliding{held: holding{owner: c.m.statement}}})
 		}
 	}
 	w.keys, w.order = c.exprs(plan.KeyExprs(n.Order), row), newOrdering(n.Order, w.width)
@@ -68,6 +69,7 @@ func (c *compiler) window(n *plan.Window, need plan.ColSet) (operator, layout) {
 }
 
 func (w *window) release() {
+	w.restart()
 	if w.starts.free(); cap(w.groupStarts) > batchSize {
 		w.groupStarts = nil
 	}
@@ -140,10 +142,16 @@ func (w *window) readPartition() error {
 		}
 	}
 	w.groupStarts = append(w.groupStarts, w.Len())
+	w.restart()
+	return nil
+}
+
+// restart forgets the states of the aggregates.
+func (w *window) restart() {
 	for i := range w.calls {
 		w.calls[i].accumulator = nil
+		w.calls[i].sliding.reset()
 	}
-	return nil
 }
 
 func (w *window) compute(call *windowCall) (_ types.Value, err error) {
@@ -157,11 +165,13 @@ func (w *window) compute(call *windowCall) (_ types.Value, err error) {
 		if whole.end == call.taken.end {
 			return call.result, nil
 		}
-		err = w.accumulate(call, span{call.taken.end, whole.end})
+		err = w.accumulate(call.aggregate, call.accumulator, span{call.taken.end, whole.end})
+	} else if len(parts) == 1 && whole.start > 0 && whole.end-whole.start >= slidingRows && call.aggregate.slides() {
+		return w.slide(call, whole)
 	} else {
 		call.accumulator = call.aggregate.start()
 		for i := 0; i < len(parts) && err == nil; i++ {
-			err = w.accumulate(call, parts[i])
+			err = w.accumulate(call.aggregate, call.accumulator, parts[i])
 		}
 	}
 	if err != nil {
@@ -172,8 +182,7 @@ func (w *window) compute(call *windowCall) (_ types.Value, err error) {
 	return call.result, err
 }
 
-func (w *window) accumulate(call *windowCall, part span) error {
-	a := call.aggregate
+func (w *window) accumulate(a *aggregation, state builtin.Accumulator, part span) error {
 	for i := part.start; i < part.end; i++ {
 		row, err := w.rows.at(i)
 		if err != nil {
@@ -181,7 +190,7 @@ func (w *window) accumulate(call *windowCall, part span) error {
 		}
 		ok, err := a.read(row)
 		if ok {
-			err = call.accumulator.Add(w.m.Env, a.values[:a.width])
+			err = state.Add(w.m.Env, a.values[:a.width])
 		}
 		if err != nil {
 			return err

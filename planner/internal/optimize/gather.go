@@ -148,8 +148,7 @@ func gatherOf(node plan.Node, limited bool) *piecework {
 func combines(n *plan.Aggregate) bool {
 	whole := func(c *plan.Aggregation) bool {
 		// A sum of floats in parts may differ in its last digits, which PostgreSQL too allows only on large tables.
-		rounds := (c.Call.Result == types.Float8 || c.Call.Result == types.Float4) && c.Call.Func.Name != "min" && c.Call.Func.Name != "max"
-		return c.Call.PartialType() == nil || c.Distinct || len(c.Order) > 0 || rounds && n.Cost < largeCost
+		return c.Call.PartialType() == nil || c.Distinct || len(c.Order) > 0 || c.Call.Rounds() && n.Cost < largeCost
 	}
 	return !slices.ContainsFunc(n.Calls, whole) && (n.Rows <= fewGroups || n.Rows*rowsPerGroup <= n.Input.Estimated().Rows)
 }
