@@ -3,6 +3,7 @@ package kv
 import (
 	"context"
 
+	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/kv/storage"
@@ -32,10 +33,20 @@ type Runner func(ctx context.Context, at truetime.Timestamp, fragment []byte) ([
 // SetRunner says what runs the fragments that other nodes send. Until then they fail.
 func (n *Node) SetRunner(run Runner) { n.runner.Store(&run) }
 
+var errNotHeld = rpc.Errorf(rpc.NotLeader, "the node does not have the group's rows")
+
+// filled returns this node's replica of a group, unless it has none or that still waits for its data.
+func (n *Node) filled(id uint32) *group.Replica {
+	if r, err := n.Store.Replica(id); err == nil && len(r.State().Spans) > 0 {
+		return r
+	}
+	return nil
+}
+
 func (n *Node) handleFragments() {
 	fragmentMethod.Handle(n.Endpoint, func(ctx context.Context, request *fragmentRequest) (*[]byte, error) {
-		if _, err := n.Store.Replica(request.Group); err != nil {
-			return nil, err
+		if n.filled(request.Group) == nil {
+			return nil, errNotHeld
 		}
 		run := n.runner.Load()
 		if run == nil {
@@ -45,8 +56,8 @@ func (n *Node) handleFragments() {
 		return &result, err
 	})
 	divideMethod.Handle(n.Endpoint, func(_ context.Context, request *divideRequest) (*[][]byte, error) {
-		if _, err := n.Store.Replica(request.Group); err != nil {
-			return nil, err
+		if n.filled(request.Group) == nil {
+			return nil, errNotHeld
 		}
 		cuts, err := n.Disk.engine.Divide(request.Group, &request.Division)
 		return &cuts, err
@@ -67,7 +78,7 @@ func (n *Node) Alone() bool { return !n.accompanied.Load() }
 // Holds reports whether this node has replicas of all of a span, as far as its cache says.
 func (n *Node) Holds(span keys.Span) bool {
 	for r, ok := n.spans.after(span.Start); ok && r.Span.Overlaps(span); r, ok = n.spans.after(r.Span.End) {
-		if _, err := n.Store.Replica(r.Group); err != nil {
+		if n.filled(r.Group) == nil {
 			return false
 		}
 	}
@@ -85,7 +96,7 @@ func (n *Node) Sites(ctx context.Context, spans []keys.Span, at truetime.Timesta
 			return nil, err
 		}
 		site.Span = keys.Span{Start: inside[0].Start, End: inside[len(inside)-1].Limit()}
-		if r, err := n.Store.Replica(site.Group); err == nil {
+		if r := n.filled(site.Group); r != nil {
 			site.Held, site.Behind = true, r.SafeTime() < at
 		}
 		if sites, groups[site.Group] = append(sites, site), true; len(sites) > partsPerGroup*len(groups) {
@@ -97,18 +108,37 @@ func (n *Node) Sites(ctx context.Context, spans []keys.Span, at truetime.Timesta
 
 // Divide returns the keys at which to cut a span of a group into pieces.
 func (n *Node) Divide(ctx context.Context, group uint32, division storage.Division) ([][]byte, error) {
-	cuts, err := callGroup(ctx, n, group, n.Node, divideMethod, &divideRequest{group, division})
+	cuts, err := askMembers(ctx, n, group, n.Node, divideMethod, &divideRequest{group, division})
 	if err != nil {
 		return nil, err
 	}
 	return *cuts, nil
 }
 
-// RunFragment runs a fragment at a replica of a group: its leader if that answers, and otherwise any other.
+// RunFragment runs a fragment at a replica of a group. If this node has one, it prefers the leader's.
 func (n *Node) RunFragment(ctx context.Context, group uint32, at truetime.Timestamp, fragment []byte) ([]byte, error) {
-	result, err := callGroup(ctx, n, group, n.likelyLeader(group), fragmentMethod, &fragmentRequest{group, at, fragment})
+	result, err := askMembers(ctx, n, group, n.likelyLeader(group), fragmentMethod, &fragmentRequest{group, at, fragment})
 	if err != nil {
 		return nil, err
 	}
 	return *result, nil
+}
+
+// askMembers is callGroup that gives each replica one chance, since its callers can do without.
+// It begins with the preferred node if this one has a replica, and otherwise with the nearest.
+func askMembers[Request, Reply any](ctx context.Context, n *Node, group, preferred uint32, method rpc.Method[Request, Reply], request *Request) (*Reply, error) {
+	if n.filled(group) == nil {
+		preferred = n.nearestMember(group)
+	}
+	absent := func(err error) bool { return rpc.Is(err, rpc.NotLeader) || rpc.Is(err, rpc.NoAnswer) }
+	reply, err := method.Call(ctx, n.Endpoint, preferred, request)
+	if !absent(err) {
+		return reply, err
+	}
+	for _, node := range n.members(ctx, group) {
+		if node != preferred && absent(err) {
+			reply, err = method.Call(ctx, n.Endpoint, node, request)
+		}
+	}
+	return reply, err
 }

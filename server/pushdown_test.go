@@ -6,8 +6,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/meridian-sql/meridian/server"
 )
 
 // startZone starts nodes in one zone, so that each group has a single replica, and returns their URLs.
@@ -152,4 +155,52 @@ func TestWorkIsPushedToReplicas(t *testing.T) {
 		expectError(t, conn, "UPDATE users SET name = '' WHERE uid = 1", "40001")
 		run(t, conn, "ROLLBACK")
 	})
+}
+
+// TestPiecesOfFragmentedDirectories joins and groups directories that are too large for a group, while they are being cut up.
+func TestPiecesOfFragmentedDirectories(t *testing.T) {
+	urls := startZone(t, 2)
+	database := newDatabase(t, urls[0])
+	owner, other := connect(t, database), connectAt(t, database, urls[1])
+	run(t, owner, "ALTER SYSTEM SET meridian.group_size = '256kB'")
+	run(t, owner, `CREATE TABLE users (uid int PRIMARY KEY);
+		CREATE TABLE notes (uid int, id int, body text, PRIMARY KEY (uid, id)) INTERLEAVE IN PARENT users;
+		INSERT INTO users VALUES (1), (2), (3);
+		INSERT INTO notes SELECT uid, id, repeat(md5(id::text), 6) FROM users, generate_series(1, 2000) id WHERE uid < 3; ANALYZE;`+inPieces)
+	for fragmented := false; !fragmented; time.Sleep(50 * time.Millisecond) {
+		fragmented = rowsOf(t, owner, "SELECT meridian.group_of('notes', 1, 1) <> meridian.group_of('notes', 1, 2000)")[0] == "t"
+		for _, conn := range []*pgconn.PgConn{owner, other} {
+			expectRows(t, conn, "SELECT uid, count(id) FROM users LEFT JOIN notes USING (uid) GROUP BY 1 ORDER BY 1", "1 2000", "2 2000", "3 0")
+			expectRows(t, conn, "SELECT uid FROM notes GROUP BY uid HAVING count(DISTINCT id) = 2000", "1", "2")
+			expectRows(t, conn, "SELECT count(*) FROM users u WHERE EXISTS (SELECT FROM notes WHERE uid = u.uid AND id % 500 = 0)", "2")
+		}
+	}
+}
+
+func TestPushedReadOutlivesItsReplica(t *testing.T) {
+	first := joinNode(t, "a")
+	nodes := []*server.Node{first, joinNode(t, "b", first.RPCAddr), joinNode(t, "c", first.RPCAddr)}
+	urlOf := func(n *server.Node) string { return "postgres://postgres@" + n.SQLAddr + "/postgres?sslmode=disable" }
+	database := newDatabase(t, urlOf(first))
+	conn := connect(t, database)
+	run(t, conn, "CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t SELECT generate_series(1, 3000)")
+	for rowsOf(t, conn, "SELECT min(voters) FROM meridian.groups")[0] != "3" {
+		time.Sleep(20 * time.Millisecond)
+	}
+	run(t, conn, "ALTER TABLE t SPLIT AT VALUES (1000), (2000)")
+	// The first node must last, to drop the database.
+	victim := nodes[1]
+	run(t, conn, fmt.Sprintf("SELECT meridian.drain(%d), meridian.drain(%d)", first.ID(), nodes[2].ID()))
+	for rowsOf(t, conn, fmt.Sprintf("SELECT bool_and(leader_node = %d) FROM meridian.groups", victim.ID()))[0] != "t" {
+		time.Sleep(20 * time.Millisecond)
+	}
+	run(t, conn, "BEGIN;"+inPieces)
+	if usageOf(t, conn, "SELECT sum(id) FROM t").Calls == 0 {
+		t.Fatal("nothing was sent to the leader")
+	}
+	run(t, conn, "DECLARE c CURSOR FOR SELECT id FROM t; MOVE 256 c")
+	must(t, victim.Stop())
+	expectRows(t, conn, "MOVE 2743 c; FETCH ALL c", "3000")
+	expectRows(t, conn, "SELECT sum(id) FROM t", "4501500")
+	run(t, conn, "COMMIT")
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/planner/internal/plan"
 	"github.com/meridian-sql/meridian/sql/rowcodec"
+	"github.com/meridian-sql/meridian/sql/types"
 	"github.com/meridian-sql/meridian/txn"
 )
 
@@ -13,14 +14,41 @@ import (
 const backfillRows = 1000
 
 // BuildIndex fills the one secondary index of a target from its table's rows.
-func BuildIndex(c *Context, target *plan.Target) error {
-	m := &machine{statement: &statement{Context: *c}}
-	w := newCompiler(m, nil).writer(target)
-	err := scanTable(m, target.Table, func(row Row, key []byte) error { return w.writeEntry(w.indexes[1], nil, nil, key, row) })
+func BuildIndex(c *Context, target *plan.Target) (err error) {
+	m := &machine{statement: &statement{Context: *c, memory: &account{pool: c.Pool, limit: c.Memory}}}
+	defer m.release()
+	compiler := newCompiler(m, nil)
+	w := compiler.writer(target)
+	if ix := w.indexes[1]; ix.Deferrable {
+		err = scanTable(m, target.Table, func(row Row, key []byte) error { return w.writeEntry(ix, nil, nil, key, row) })
+	} else {
+		err = w.writeInOrder(ix, own(compiler, newRunSorter(m.statement, 3, ascending([]*types.Type{types.Bytea}, 0))))
+	}
 	if err == nil {
 		err = m.settle(false)
 	}
 	return m.translate(err)
+}
+
+// writeInOrder sorts all of an index's entries first. A transaction that has
+// outgrown its memory takes keys in order far faster, as it need not look for each on disk.
+func (w *writer) writeInOrder(ix *indexWriter, entries *runSorter) error {
+	m, e := w.m, &ix.after
+	err := scanTable(m, w.target.Table, func(row Row, key []byte) error {
+		if err := ix.make(e, row, key); err != nil || e.key == nil {
+			return err
+		}
+		return entries.add(Row{types.NewBytes(m.arena.copy(e.key)), types.NewBytes(m.arena.copy(e.value)), types.NewBool(e.unique)})
+	})
+	if err != nil {
+		return err
+	}
+	return each(entries, func(entry Row) error {
+		if entry[2].Bool() {
+			return m.Txn.Insert(m.ctx(), ix.Family, entry[0].Bytes(), entry[1].Bytes())
+		}
+		return m.Txn.Put(m.ctx(), ix.Family, entry[0].Bytes(), entry[1].Bytes(), 0)
+	})
 }
 
 // Backfill is BuildIndex for the next few rows from a key on, and for an index that

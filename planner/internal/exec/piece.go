@@ -17,6 +17,7 @@ const (
 	leastPiece      = 32 << 10
 	mostPiece       = 2 << 20
 	leastRemote     = 1 << 20
+	inTurnPiece = 64 << 20
 )
 
 // piece is one part of a job.
@@ -50,10 +51,7 @@ func (j *job) divide(parallel bool) error {
 		return err
 	}
 	for s, site := range sites {
-		cuts, err := j.cuts(site, remote(site), parallel)
-		if err != nil {
-			return err
-		}
+		cuts := j.cuts(site, remote(site), parallel)
 		// Each piece ends where the next begins, and the last takes what is left.
 		if cuts = append(cuts, nil); s+1 < len(sites) {
 			cuts[len(cuts)-1] = sites[s+1].Span.Start
@@ -83,20 +81,23 @@ func sends(c *Context, n *plan.Gather, site txn.Site, sites int) bool {
 }
 
 // cuts returns the keys at which to divide a site.
-func (j *job) cuts(site txn.Site, remote, parallel bool) ([][]byte, error) {
+func (j *job) cuts(site txn.Site, remote, parallel bool) [][]byte {
 	first := j.node.Divided[0]
 	division := txn.Division{Family: first.Index.Family, Span: site.Span, Pieces: piecesPerWorker * j.m.workers(), Least: leastPiece, Most: mostPiece}
 	switch {
 	case j.m.Force:
 		division.Halvings = 2
+	case remote && j.inTurn && j.node.Large: // only so that no call takes long
+		division.Least, division.Most = inTurnPiece, inTurnPiece
 	case remote && !j.inTurn && (j.node.Large || len(first.Ranges) == 0):
 		division.Least = leastRemote
 	case remote || !parallel:
-		return nil, nil
+		return nil
 	case len(first.Ranges) == 0: // a range may be far smaller than was expected
 		division.Halvings = 3
 	}
-	return j.snapshot.Divide(j.m.ctx(), site.Group, division)
+	cuts, _ := j.snapshot.Divide(j.m.ctx(), site.Group, division) // a site can be one piece, whose read meets any fault that lasts
+	return cuts
 }
 
 // cutOff takes from the spans of each divided scan those before a key of the first, or with nil all of them.
