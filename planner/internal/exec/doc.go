@@ -15,6 +15,16 @@
 // runs of a subtree (a hash table, a subquery's result) is kept for as long as
 // the counters that it was built under stand still.
 //
+// Whatever holds rows counts them against the statement's budget and the node's.
+// Past either it spills to tapes in a temporary file, and yields the same rows. A join, a
+// sort and DISTINCT also keep their order, which the optimiser relies on.
+//
+// A Gather cuts a table into pieces. Each lane is a machine of its own, with no session,
+// that reads the transaction's snapshot on its own goroutine; it may ship a piece to a
+// replica, and does it itself if that fails. The pieces' rows are read in order. Lanes share
+// only what is immutable while they run, and have stopped before anything is released. A
+// transaction that locks its reads or has written the table does not use them, nor the column cache.
+//
 // A statement that writes runs to its end before it returns a row. Foreign keys
 // and AFTER triggers are events, which run after it in the order they arose.
 package exec

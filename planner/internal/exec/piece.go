@@ -17,7 +17,7 @@ const (
 	leastPiece      = 32 << 10
 	mostPiece       = 2 << 20
 	leastRemote     = 1 << 20
-	inTurnPiece = 64 << 20
+	inTurnPiece     = 64 << 20
 )
 
 // piece is one part of a job.
@@ -77,7 +77,7 @@ func (j *job) divide(parallel bool) error {
 // sends reports whether to have another node do the work on one of so many sites. That is so if
 // this one lacks the rows, or if several groups can share a large aggregate and must be asked anyway.
 func sends(c *Context, n *plan.Gather, site txn.Site, sites int) bool {
-	return c.Pushdown && (c.Force || !site.Held || site.Behind && sites > 1 && n.Large && n.Combine && len(n.Near) > 0 && n.Near[0] == n.Work)
+	return c.Pushdown && (c.Force || !site.Held && !c.DB.Alone() || site.Behind && sites > 1 && n.Large && n.Combine && len(n.Near) > 0 && n.Near[0] == n.Work)
 }
 
 // cuts returns the keys at which to divide a site.

@@ -10,8 +10,9 @@ func (d *describer) gather(n *plan.Gather) *step {
 	var spread exec.Spread
 	var activity *exec.Activity
 	if d.profile != nil {
-		activity = d.profile.Nodes[n]
-		spread = activity.Spread
+		if activity = d.profile.Nodes[n]; activity != nil {
+			spread = activity.Spread
+		}
 	} else if d.err == nil {
 		spread, d.err = exec.SpreadOf(d.Context, n, d.params)
 	}

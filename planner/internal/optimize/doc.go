@@ -8,8 +8,9 @@
 //	          conditions across equalities, turn EXISTS and IN into joins
 //	prune     drop the columns that nobody reads
 //	choose    pick indexes, the order of joins and their methods, by cost
+//	spread    mark what can be done a piece of a table at a time, on any core or at a replica
 //
-// The first four rewrite the tree in place. The last compares alternatives, so
+// The first four rewrite the tree in place. The fifth compares alternatives, so
 // it copies any node that it may plan more than once.
 //
 // A table without statistics is taken to be of one size, and choices about it lean
