@@ -51,6 +51,25 @@ func TestImportKeepsEveryValue(t *testing.T) {
 	}
 }
 
+// MySQL 8 spells several things in ways that MariaDB does not.
+func TestImportReadsMySQLsOwnSpellings(t *testing.T) {
+	u := newUniverse(t)
+	dump := writeFile(t, "dump.sql", `
+		SET @@GLOBAL.GTID_PURGED=/*!80000 '+'*/ '3e11fa47-71ca-11e1-9e33-c80aa9429562:1-5';
+		/*!40103 SET TIME_ZONE='+02:00' */;
+		CREATE TABLE t (
+		  id int NOT NULL AUTO_INCREMENT, doc json DEFAULT NULL, raw varbinary(4), flag bit(1) DEFAULT b'0', at timestamp NULL DEFAULT CURRENT_TIMESTAMP,
+		  url varchar(1000) CHARACTER SET utf8mb3 COLLATE utf8mb3_bin, label varchar(20) GENERATED ALWAYS AS (concat(_utf8mb4'#',id)) VIRTUAL,
+		  hidden int DEFAULT '4' /*!80023 INVISIBLE */, PRIMARY KEY (id), UNIQUE KEY url (url), KEY lowered ((lower(url))),
+		  CONSTRAINT loose CHECK ((id > 5)) /*!80016 NOT ENFORCED */
+		) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_0900_bin;
+		INSERT INTO t (id, doc, raw, flag, at, url) VALUES (1,'{\"b\": 1, \"a\": \"\\n\"}',_binary '`+"\xff\\0"+`',_binary '`+"\x01"+`','2020-01-01 02:00:00','U');`)
+	succeeds(t, "CONSTRAINT loose", "import", "mysql", "--url", u.url("postgres"), dump)
+	c := u.connect("postgres")
+	c.expect("SET timezone = 'UTC'; SELECT * FROM t", `1|{"a": "\n", "b": 1}|\xff00|1|2020-01-01 00:00:00+00|U|#1|4`)
+	c.expect("SELECT pg_get_indexdef(indexrelid, 1, true) FROM pg_index WHERE indrelid = 't'::regclass ORDER BY indexrelid", "id\nurl\nlower(url::text)")
+}
+
 func TestImportMergesShards(t *testing.T) {
 	u := newUniverse(t)
 	c := u.connect("postgres")

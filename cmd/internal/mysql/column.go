@@ -33,7 +33,7 @@ const maxName = 63
 type column struct {
 	name, sqlType string
 	kind          kind
-	// length is the bits of a bit string or the bytes of a string, and zero for one without a limit.
+	// length is the most bits, bytes or characters in a string, and zero for one without a limit.
 	length  int
 	labels  []string
 	charset string
@@ -171,8 +171,8 @@ func (c *column) setType(t *types.FieldType) bool {
 		c.kind, c.length, c.sqlType = bitKind, max(length, 1), fmt.Sprintf("bit(%d)", max(length, 1))
 	case tidb.TypeString, tidb.TypeVarchar, tidb.TypeVarString:
 		// MySQL strips the padding from a char, so it behaves as a varchar.
-		if c.length, c.sqlType = 4*max(length, 1), fmt.Sprintf("varchar(%d)", max(length, 1)); isBinary {
-			c.kind, c.length, c.sqlType = bytesKind, max(length, 1), "bytea"
+		if c.length, c.sqlType = max(length, 1), fmt.Sprintf("varchar(%d)", max(length, 1)); isBinary {
+			c.kind, c.sqlType = bytesKind, "bytea"
 		}
 	case tidb.TypeTinyBlob, tidb.TypeBlob, tidb.TypeMediumBlob, tidb.TypeLongBlob:
 		if c.sqlType = "text"; isBinary {

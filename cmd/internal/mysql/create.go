@@ -5,6 +5,7 @@ import (
 	"hash/crc32"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 )
@@ -152,7 +153,7 @@ func (im *importer) attempt(t *table, original, sql string) error {
 	return err
 }
 
-// maxIndexed is the most bytes of a column that are sure to fit in a key.
+// maxIndexed is the most bytes that MySQL puts in a key. It indexes a longer column by a prefix, or by a hash.
 const maxIndexed = 3072
 
 // index returns CREATE INDEX, or nothing.
@@ -187,11 +188,11 @@ func (t *table) index(k key) string {
 
 // indexed returns what an index holds of a column. Queries can use only the whole, so a prefix is kept only where it must be.
 func (c *column) indexed(prefix int, unique bool) string {
-	name, fits := quoteName(c.name), c.kind != textKind && c.kind != bytesKind || 0 < c.length && c.length <= maxIndexed
+	name, unbounded := quoteName(c.name), c.length == 0 && (c.kind == textKind || c.kind == bytesKind)
 	switch {
-	case prefix > 0 && (unique || !fits):
+	case prefix > 0 && (unique || unbounded || c.length*utf8.UTFMax > maxIndexed):
 		return fmt.Sprintf("substr(%s, 1, %d)", name, prefix)
-	case !fits && unique:
+	case unique && (unbounded || c.length > maxIndexed):
 		return "md5(" + name + ")"
 	}
 	return name
