@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/meridian-sql/meridian/server"
 )
@@ -28,12 +29,13 @@ func awaitRows(t *testing.T, conn *pgconn.PgConn, sql string) {
 // blockOn has one connection wait for the lock of another on a row of table t, until the function that it returns is called.
 func blockOn(t *testing.T, holder, waiter *pgconn.PgConn) (release func()) {
 	run(t, holder, "BEGIN; UPDATE t SET v = 'held secret' WHERE id = 1")
-	done := make(chan error, 1)
-	go func() { done <- waiter.Exec(t.Context(), "UPDATE t SET v = 'waiting secret' WHERE id = 1").Close() }()
+	var waiting errgroup.Group
+	waiting.Go(func() error { return waiter.Exec(t.Context(), "UPDATE t SET v = 'waiting secret' WHERE id = 1").Close() })
+	t.Cleanup(func() { _ = waiting.Wait() }) // the end of the test cancels it, before its connection is closed
 	awaitRows(t, holder, "SELECT FROM meridian.transactions WHERE state = 'waiting'")
 	return func() {
 		run(t, holder, "COMMIT")
-		must(t, <-done)
+		must(t, waiting.Wait())
 	}
 }
 

@@ -1,6 +1,8 @@
 package truetime
 
 import (
+	"context"
+	"log/slog"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -124,7 +126,12 @@ func (c *Clock) steer(v *view, now time.Duration) {
 	}
 	target := upperMedian(heard)
 	if max(target.lo-mine, mine-target.hi) > int64(stepBeyond) {
-		c.opts.Log.Info("time master is far from the others and will step", "by", time.Duration(target.middle()-mine))
+		// A step of a few milliseconds is usual for a master that has just started.
+		by, level := time.Duration(target.middle()-mine), slog.LevelDebug
+		if by.Abs() > time.Second {
+			level = slog.LevelInfo
+		}
+		c.opts.Log.Log(context.Background(), level, "time master is far from the others and will step", "by", by)
 		*m = m.silenced(now)
 		return
 	}

@@ -11,7 +11,8 @@
 //	d/OID/DEPENDENT        an edge of the dependency graph
 //
 // A table's columns, indexes, constraints and triggers are part of its record.
-// Records only ever gain fields.
+// Records only ever gain fields. A backup holds them, and [Renumber] takes every
+// uint32 in one for an OID.
 //
 // # Reading and writing
 //
