@@ -30,7 +30,9 @@ func awaitRows(t *testing.T, conn *pgconn.PgConn, sql string) {
 func blockOn(t *testing.T, holder, waiter *pgconn.PgConn) (release func()) {
 	run(t, holder, "BEGIN; UPDATE t SET v = 'held secret' WHERE id = 1")
 	var waiting errgroup.Group
-	waiting.Go(func() error { return waiter.Exec(t.Context(), "UPDATE t SET v = 'waiting secret' WHERE id = 1").Close() })
+	waiting.Go(func() error {
+		return waiter.Exec(t.Context(), "UPDATE t SET v = 'waiting secret' WHERE id = 1").Close()
+	})
 	t.Cleanup(func() { _ = waiting.Wait() }) // the end of the test cancels it, before its connection is closed
 	awaitRows(t, holder, "SELECT FROM meridian.transactions WHERE state = 'waiting'")
 	return func() {
