@@ -19,6 +19,12 @@ const (
 	segmentBytes = 2 << 20
 )
 
+// Of the columns that nobody has asked for, at most mostOthers are decoded at once, and kept if they take narrowBytes for each row.
+const (
+	mostOthers  = 16
+	narrowBytes = 9
+)
+
 // A Reader reads some columns of an index through a cache. It belongs to one goroutine.
 type Reader struct {
 	table   *catalog.Table
@@ -133,30 +139,51 @@ func (r *Reader) fill(ctx context.Context, c *Cache, snapshot txn.Snapshot, s *s
 	for i, at := range missing {
 		columns[i] = r.columns[at]
 	}
+	if !fresh {
+		columns = append(columns, r.others(c, s)...)
+	}
 	if err := r.decode(ctx, snapshot, s, columns, fresh); err != nil {
 		return nil, err
 	}
-	for i, at := range missing {
-		r.batch.Vectors[at] = types.NewColumn(r.decoded[i])
+	vectors := make([]*types.Column, len(columns))
+	for i := range columns {
+		if vectors[i] = types.NewColumn(r.decoded[i]); i < len(missing) {
+			r.batch.Vectors[missing[i]] = vectors[i]
+		}
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if fresh {
 		c.insert(s)
 	}
-	for i, at := range missing {
-		if wanted := columns[i]; s.vector(wanted) == nil {
-			s.columns = append(s.columns, column{wanted.ID, wanted.Type.OID, wanted.Missing, r.batch.Vectors[at]})
-			c.grow(s, r.batch.Vectors[at].Size())
+	for i, decoded := range columns {
+		if size := vectors[i].Size(); s.vector(decoded) == nil && (i < len(missing) || size <= narrowBytes*s.rows()) {
+			s.columns = append(s.columns, column{decoded.ID, decoded.Type.OID, decoded.Missing, vectors[i]})
+			c.grow(s, size)
 		}
 	}
 	return s, nil
 }
 
+// others returns further columns to decode while a segment is read again. One that is asked
+// for a second set of columns will be asked for a third, and to read it costs more than to decode them.
+func (r *Reader) others(c *Cache, s *segment) (columns []*catalog.Column) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, column := range r.table.Columns {
+		t := column.Type
+		simple := t.Len > 0 || t.Category == types.CategoryNumeric || t.Category == types.CategoryString
+		if simple && len(columns) < mostOthers && rowcodec.Covers(r.table, r.index, column.ID) && s.vector(column) == nil && !slices.Contains(r.columns, column) {
+			columns = append(columns, column)
+		}
+	}
+	return columns
+}
+
 // decode reads a segment's span into r.decoded. A fresh one also takes the keys, and ends where it is full.
 func (r *Reader) decode(ctx context.Context, snapshot txn.Snapshot, s *segment, columns []*catalog.Column, fresh bool) error {
-	if r.decoded == nil {
-		r.decoded = make([][]types.Value, len(r.columns))
+	for len(r.decoded) < len(columns) {
+		r.decoded = append(r.decoded, nil)
 	}
 	for i := range columns {
 		r.decoded[i] = r.decoded[i][:0]

@@ -79,7 +79,7 @@ func (p *Profile) noteJob(j *job) {
 		}
 		p.traffic.Add(l.profile.traffic.Totals())
 	}
-	j.gatherer.lanes = nil // their counts are not to be added again
+	j.lanes = nil // their counts are not to be added again
 }
 
 type profiled struct {
