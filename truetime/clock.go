@@ -65,13 +65,13 @@ type Clock struct {
 
 // A view is everything that a reading of the clock depends on.
 type view struct {
-	epoch   uint64
-	config  Config
-	master  master
-	peers   []peer
+	epoch  uint64
+	config Config
+	master master
+	peers  []peer
 	// neighbours, in reference mode, are masters near this node that narrow what the others say.
 	neighbours []uint32
-	evicted bool // this node's oscillator is not to be trusted
+	evicted    bool // this node's oscillator is not to be trusted
 }
 
 // A peer is another node's master.

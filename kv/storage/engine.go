@@ -99,9 +99,11 @@ func Open(o Options) (*Engine, error) {
 	opts.TargetFileSizes[0] = 8 << 20
 	for i := range opts.Levels {
 		opts.Levels[i] = pebble.LevelOptions{
-			BlockSize:    16 << 10,
-			FilterPolicy: bloom.FilterPolicy(10),
-			Compression:  func() *sstable.CompressionProfile { return sstable.SnappyCompression },
+			BlockSize: 16 << 10,
+			// One index block for a whole file spares each read a lookup in the cache.
+			IndexBlockSize: 512 << 10,
+			FilterPolicy:   bloom.FilterPolicy(10),
+			Compression:    func() *sstable.CompressionProfile { return sstable.SnappyCompression },
 		}
 	}
 	opts.EnsureDefaults()

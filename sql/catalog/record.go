@@ -33,7 +33,7 @@ type name struct {
 
 const objectPrefix = "o/"
 
-// EveryObject, given to txn.Txn.Use, stands for every object's record.
+// EveryObject stands for every object's record when it is given to txn.Txn.Use.
 const EveryObject = objectPrefix + "*"
 
 func formatOID(oid OID) string { return strconv.FormatUint(uint64(oid), 10) }

@@ -46,6 +46,7 @@ type spill struct {
 	last   Seq
 	// greatest is each family's greatest key, which spares a load in key order any lookup.
 	greatest map[keys.Family][]byte
+	filter   filter
 }
 
 func (s *Scratch) newSpill() (*spill, error) {
@@ -82,6 +83,7 @@ func (b *Buffer) evict() (err error) {
 		for e := newest; e != nil; e = e.hidden {
 			batch.Write(storage.Mutation{Family: e.family, Key: e.key, Value: e.value}, truetime.Timestamp(e.seq))
 		}
+		s.filter.add(newest.family, newest.key)
 		if bytes.Compare(newest.key, s.greatest[newest.family]) > 0 {
 			s.greatest[newest.family] = newest.key
 		}
@@ -107,7 +109,7 @@ func (s *spill) read(scan *storage.Scan) (storage.Page, error) {
 }
 
 func (s *spill) get(family keys.Family, key []byte, asOf Seq) (Version, error) {
-	if s == nil || bytes.Compare(key, s.greatest[family]) > 0 {
+	if s == nil || bytes.Compare(key, s.greatest[family]) > 0 || !s.filter.mayHave(family, key) {
 		return Version{}, nil
 	}
 	page, err := s.read(&storage.Scan{Family: family, Spans: []keys.Span{keys.Point(key)}, Timestamp: truetime.Timestamp(asOf)})
