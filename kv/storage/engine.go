@@ -93,7 +93,7 @@ func Open(o Options) (*Engine, error) {
 	opts.Comparer = comparer
 	opts.DisableWAL = true
 	opts.BlockPropertyCollectors = []func() pebble.BlockPropertyCollector{newTimestampCollector}
-	// With no WAL, an ingest or an excise that waited among the memtables would not be durable.
+	// With no WAL, an ingest that waited among the memtables would not be durable.
 	opts.Experimental.DisableIngestAsFlushable = func() bool { return true }
 	opts.LBaseMaxBytes = 8 * o.MemtableBytes
 	opts.TargetFileSizes[0] = 8 << 20

@@ -80,10 +80,11 @@ func runFaults(t *testing.T, u *Universe) {
 	n.moves.Wait()
 	u.Await("placement calms down", func() bool { return u.SetLayout(u.Machines[0], NewLayout()) == nil })
 
+	defer func() { t.Log("the last error:", history.LastError) }()
 	for i, w := range workloads {
 		for _, m := range u.Machines {
 			audit := history.Session(t.Context(), client{machine: m, table: table(i)}, 0, 0)
-			u.Await("an audit succeeds", func() bool { return w.Audit(audit) })
+			u.Await(fmt.Sprint("an audit of table ", i, " succeeds at ", m.Addr), func() bool { return w.Audit(audit) })
 		}
 		if err := w.Check(); err != nil {
 			t.Error(err)

@@ -79,7 +79,28 @@ func (u *Universe) Await(what string, done func() bool) {
 	u.t.Helper()
 	for start := time.Now(); !done(); time.Sleep(20 * time.Millisecond) {
 		if time.Since(start) > time.Minute {
+			u.describe()
 			u.t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}
+
+// describe logs the state of every replica, since a run that is stuck may not be so again.
+func (u *Universe) describe() {
+	for _, m := range u.Machines {
+		err := m.Use(func(p *Process) error {
+			u.t.Logf("%s: node %d, time %+v, masters %+v", m.Addr, p.Node.Node, p.Node.Clock.Now(), p.Node.Clock.Config())
+			for _, r := range p.Node.Store.Replicas() {
+				s := r.State()
+				u.t.Logf("  group %d: leader %d, %+v, %+v", r.Group(), r.Leader(), s.Progress, *s.Descriptor)
+				for _, prepared := range s.Prepared {
+					u.t.Logf("    prepared %v at %v for group %d", prepared.Txn, prepared.Timestamp, prepared.Coordinator)
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			u.t.Logf("%s: %v", m.Addr, err)
 		}
 	}
 }
@@ -144,14 +165,26 @@ func (u *Universe) CheckReplicas() {
 		}
 		return u.mapAgrees(replicas)
 	})
-	same := func(a, b storage.Row) bool { return bytes.Equal(a.Key, b.Key) && bytes.Equal(a.Value, b.Value) }
 	for id, all := range replicas {
 		for _, other := range all[1:] {
-			if !slices.EqualFunc(u.image(all[0]), u.image(other), same) {
-				u.t.Errorf("the replicas of group %d differ", id)
+			a, b := u.image(all[0]), u.image(other)
+			if extra, missing := onlyIn(b, a), onlyIn(a, b); len(extra)+len(missing) > 0 {
+				u.t.Errorf("of two replicas of group %d, only one has\n%.2000s\nand only the other\n%.2000s", id, fmt.Sprintf("%x", extra), fmt.Sprintf("%x", missing))
 			}
 		}
 	}
+}
+
+// onlyIn returns the rows of a that b lacks.
+func onlyIn(a, b storage.Rows) storage.Rows {
+	values := map[string][]byte{}
+	for _, row := range b {
+		values[string(row.Key)] = row.Value
+	}
+	return slices.DeleteFunc(slices.Clone(a), func(row storage.Row) bool {
+		value, ok := values[string(row.Key)]
+		return ok && bytes.Equal(value, row.Value)
+	})
 }
 
 // mapAgrees reports whether the groups have just their members' replicas, and own what the span map says.
