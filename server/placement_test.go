@@ -197,8 +197,9 @@ func TestATableSplitsBeyondTheSizeThatIsSet(t *testing.T) {
 		INSERT INTO users SELECT md5(i::text) FROM generate_series(1, 40) i UNION ALL SELECT 'big';
 		INSERT INTO photos SELECT uid, i, repeat('x', 1000) FROM users, generate_series(1, CASE uid WHEN 'big' THEN 700 ELSE 20 END) i`)
 	expectRows(t, conn, "SHOW meridian.group_size", "256kB")
+	// The cut comes first, since a large commit counts towards a group's bytes only as it is applied.
+	expectSoon(t, conn, "SELECT uid FROM users WHERE meridian.group_of('users', uid) <> meridian.group_of('photos', uid, 700)", "big")
 	expectSoon(t, conn, "SELECT max(bytes) <= 256 * 1024 FROM meridian.groups WHERE id > 1", "t")
-	expectRows(t, conn, "SELECT uid FROM users WHERE meridian.group_of('users', uid) <> meridian.group_of('photos', uid, 700)", "big")
 	expectRows(t, conn, "SELECT count(*), count(DISTINCT uid), sum(pid) FROM users JOIN photos USING (uid)", "1500 41 253750")
 	expectRows(t, conn, "DELETE FROM users WHERE uid = 'big'; SELECT count(*) FROM photos", "800")
 	expectRows(t, conn, "ALTER SYSTEM RESET ALL; COMMIT; SHOW meridian.group_size", "4GB")
