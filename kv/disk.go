@@ -34,7 +34,7 @@ type DiskOptions struct {
 	FS  vfs.FS
 	Dir string
 	Log *slog.Logger
-	// CacheBytes sizes the block cache, and MemtableBytes the data store's memtables.
+	// CacheBytes sizes the block cache and a row cache half as large, and MemtableBytes the data store's memtables.
 	CacheBytes, MemtableBytes int64
 }
 
@@ -95,7 +95,7 @@ func (d *Disk) open() error {
 		return err
 	}
 	dataOptions := d.storeOptions(dataStore)
-	dataOptions.Damaged = d.noteDamage
+	dataOptions.Damaged, dataOptions.RowBytes = d.noteDamage, o.CacheBytes/2
 	d.engine, err = storage.Open(dataOptions)
 	return err
 }

@@ -80,6 +80,7 @@ func (n *Node) nearestReader(request *scanRequest) uint32 {
 	if request.Scan.Timestamp <= r.SafeTime() || len(spans) > few || slices.ContainsFunc(spans, func(s keys.Span) bool { return !s.IsPoint() }) {
 		return n.Node
 	}
+	r.NoteRemoteRead()
 	return n.likelyLeader(request.Group)
 }
 
@@ -88,13 +89,8 @@ func (n *Node) handleScan(ctx context.Context, request *scanRequest) (*storage.P
 	if err != nil {
 		return nil, err
 	}
-	scan := &request.Scan
-	view, err := r.ViewAt(ctx, scan.Family, scan.Spans, scan.Timestamp)
+	page, err := r.ScanAt(ctx, &request.Scan)
 	if err != nil {
-		return nil, err
-	}
-	page := view.Scan(scan)
-	if err := view.Close(); err != nil {
 		return nil, err
 	}
 	// A version may be applied before its commit wait is over.

@@ -4,7 +4,9 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
+	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/placement/internal/decide"
 	"github.com/meridian-sql/meridian/txn"
 )
@@ -19,6 +21,9 @@ const (
 	Draining = decide.Draining
 	Leaving  = decide.Leaving
 )
+
+// electedWithin is how long a group may be between leaders with nothing amiss. One that sleeps is the slowest to notice a death.
+const electedWithin = 12 * time.Second
 
 // A Refusal is why a node cannot be given a duty.
 type Refusal struct {
@@ -35,6 +40,12 @@ func (a *Admin) Serves() bool { return Duty(a.duty.Load()) == Serving }
 // SetDuty tells the driver what to make of a node. It fails with a *Refusal if a group would suffer.
 func (a *Admin) SetDuty(ctx context.Context, id uint32, duty Duty) error {
 	s, err := a.survey(ctx, false)
+	leaderless := func(g decide.Group) bool { return g.Leader == 0 && slices.Contains(g.Voters, id) }
+	for start := time.Now(); err == nil && duty == Leaving && slices.ContainsFunc(s.Groups, leaderless) && time.Since(start) < electedWithin; {
+		if err = kv.Sleep(ctx, driveSoon); err == nil {
+			s, err = a.survey(ctx, false)
+		}
+	}
 	if err != nil {
 		return err
 	}

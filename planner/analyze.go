@@ -71,7 +71,7 @@ func (s *Session) analyze(tables []*catalog.Table) (err error) {
 		if t.Key == nil {
 			continue
 		}
-		if sampled[t.OID], err = stats.Collect(s.env.Context, s.txn.tx, t); err != nil {
+		if sampled[t.OID], err = s.engine.stats.Collect(s.env.Context, s.txn.tx, t); err != nil {
 			return err
 		}
 	}

@@ -1,7 +1,6 @@
 package server_test
 
 import (
-	"fmt"
 	"io"
 	"net"
 	"slices"
@@ -94,27 +93,4 @@ func BenchmarkRegions(b *testing.B) {
 			}
 		})
 	}
-}
-
-// BenchmarkMove sends a directory of 50 MB to and fro between two regions of three nodes, while a client updates its rows.
-func BenchmarkMove(b *testing.B) {
-	conns := startRegions(b, "west", "west", "west", "east", "east", "east")
-	run(b, conns[0], `CREATE PLACEMENT west WITH (regions = 'west'); CREATE PLACEMENT east WITH (regions = 'east');
-		CREATE TABLE users (uid int PRIMARY KEY, home text NOT NULL PLACEMENT KEY);
-		CREATE TABLE photos (uid int, pid int, views int, data text, PRIMARY KEY (uid, pid)) INTERLEAVE IN PARENT users;
-		INSERT INTO users VALUES (1, 'west'), (2, 'west'), (3, 'east')`)
-	expectSoon(b, conns[0], homeOf("'users', 1"), "west west,west,west")
-	run(b, conns[0], "INSERT INTO photos SELECT 1, i, 0, (SELECT string_agg(md5(random()::text), '') FROM generate_series(i, i + 31)) FROM generate_series(1, 50000) i")
-	var slowest, stall time.Duration
-	for round := 0; b.Loop(); round++ {
-		time.Sleep(2 * time.Second)
-		before, start := rowsOf(b, conns[1], "SELECT meridian.group_of('users', 1)")[0], time.Now()
-		run(b, conns[1], fmt.Sprintf("UPDATE users SET home = '%s' WHERE uid = 1", []string{"east", "west"}[round%2]))
-		for i := 1; i%20 != 0 || rowsOf(b, conns[1], "SELECT meridian.group_of('users', 1)")[0] == before; i++ {
-			stall = max(stall, timed(b, conns[0], fmt.Sprintf("UPDATE photos SET views = views + 1 WHERE uid = 1 AND pid = %d", 1+i*7919%50000)))
-		}
-		slowest = max(slowest, time.Since(start))
-	}
-	b.ReportMetric(milliseconds(slowest), "ms/slowest-move")
-	b.ReportMetric(milliseconds(stall), "ms/slowest-write")
 }

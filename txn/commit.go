@@ -8,6 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/kv/storage"
@@ -15,8 +17,12 @@ import (
 	"github.com/meridian-sql/meridian/txn/internal/leader"
 )
 
-// outcomeWithin is how long a commit is asked after before its outcome is called unknown.
-const outcomeWithin = 30 * time.Second
+const (
+	// outcomeWithin is how long a commit is asked after before its outcome is called unknown.
+	outcomeWithin = 30 * time.Second
+	// stagesInFlight keeps the log busy, and other commits from waiting long behind the pieces.
+	stagesInFlight = 3
+)
 
 // Commit ends the transaction. It returns the commit timestamp, or zero if nothing was written.
 func (t *Txn) Commit(ctx context.Context) (truetime.Timestamp, error) {
@@ -44,7 +50,7 @@ func (t *Txn) commit(ctx context.Context) (truetime.Timestamp, error) {
 	if err := t.Flush(ctx); err != nil {
 		return 0, err
 	}
-	if t.writes.Empty() {
+	if t.writes.Empty() || len(t.participants) == 0 {
 		// Its reads agree with each other only if it kept its locks to the end.
 		held := t.release(t.participants)
 		if t.participants = nil; !held {
@@ -95,7 +101,8 @@ func (t *Txn) commit(ctx context.Context) (truetime.Timestamp, error) {
 func (t *Txn) distribute(ctx context.Context) error {
 	var p *participant
 	var within kv.Range
-	return t.writes.Each(func(m storage.Mutation) (err error) {
+	var pieces *errgroup.Group // nil in all but a large transaction
+	err := t.writes.Each(func(m storage.Mutation) (err error) {
 		if p == nil || !within.Span.Has(m.Key) {
 			if within, err = t.db.node.Locate(ctx, m.Key); err != nil {
 				return err
@@ -108,20 +115,29 @@ func (t *Txn) distribute(ctx context.Context) error {
 		}
 		// The meta group's leader must see a schema change whole, to announce it.
 		if len(p.effects.Writes) >= leader.PieceBytes && p.Group != kv.MetaGroup {
-			if err := t.stage(ctx, p, &leader.StageRequest{Writes: p.effects.Writes}); err != nil {
-				return err
+			if pieces == nil {
+				pieces, ctx = errgroup.WithContext(ctx)
+				pieces.SetLimit(stagesInFlight)
 			}
+			if ctx.Err() != nil {
+				return context.Cause(ctx)
+			}
+			piece := &leader.StageRequest{Ref: p.Ref, Piece: p.pieces, Writes: p.effects.Writes}
+			pieces.Go(func() error { return t.stage(ctx, piece) })
+			p.pieces++
 			p.staged, p.effects.Writes = true, make(storage.Mutations, 0, leader.PieceBytes+leader.PieceBytes/8)
 		}
 		p.effects.Writes = p.effects.Writes.Append(m)
 		return nil
 	})
+	if pieces != nil {
+		return cmp.Or(pieces.Wait(), err)
+	}
+	return err
 }
 
-func (t *Txn) stage(ctx context.Context, p *participant, request *leader.StageRequest) error {
-	request.Ref, request.Piece = p.Ref, p.pieces
-	p.pieces++
-	_, err := kv.CallLeader(ctx, t.db.node, p.Group, leader.Stage, request)
+func (t *Txn) stage(ctx context.Context, request *leader.StageRequest) error {
+	_, err := kv.CallLeader(ctx, t.db.node, request.Group, leader.Stage, request)
 	return err
 }
 

@@ -148,6 +148,9 @@ func (db *DB) UniqueID(ctx context.Context) (int64, error) {
 	return 0, err
 }
 
+// NextID is UniqueID without a look at the clock, for the rest of a statement that has called that.
+func (db *DB) NextID() int64 { return db.uniqueID.Add(1)<<nodeBits | int64(db.node.Node) }
+
 // Groups returns the groups that hold spans, in key order and each once. It reads the span map afresh.
 func (db *DB) Groups(ctx context.Context, spans []keys.Span) ([]uint32, error) {
 	var groups []uint32

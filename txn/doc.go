@@ -2,7 +2,7 @@
 //
 // A Txn lives at the node that its client is connected to, and belongs to one
 // goroutine. Every slice handed to it, or returned by it, is immutable from then
-// on and may be kept.
+// on and may be kept, except that it copies the values that are written.
 //
 // # The life of a statement
 //

@@ -117,7 +117,9 @@ func (t *Txn) clearIncoming(ctx context.Context, id uint32, spans []keys.Span, w
 	if _, err := t.lockAt(ctx, id, &leader.LockRequest{Claims: []leader.Claim{claim}, Incoming: true}, wait); err != nil {
 		return err
 	}
-	return t.stage(ctx, t.participant(id), &leader.StageRequest{Import: &group.Import{Clear: spans}})
+	p := t.participant(id)
+	p.pieces++
+	return t.stage(ctx, &leader.StageRequest{Ref: p.Ref, Piece: p.pieces - 1, Import: &group.Import{Clear: spans}})
 }
 
 // lockSource gets its lock without holding up other writers for long. When its patience
@@ -174,10 +176,7 @@ func (m *mover) copy(ctx context.Context, phase MovePhase) error {
 		if len(reply.Versions) > 0 {
 			// Versions may arrive in any order, so they share a number, which follows that of the clearing.
 			piece := &leader.StageRequest{Ref: destination.Ref, Piece: destination.pieces, Import: &group.Import{Versions: reply.Versions}}
-			pieces.Go(func() error {
-				_, err := kv.CallLeader(ctx, node, m.To, leader.Stage, piece)
-				return err
-			})
+			pieces.Go(func() error { return m.txn.stage(ctx, piece) })
 		}
 		if phase == Copying && m.Rate > 0 && reply.Next != nil {
 			err = kv.Sleep(ctx, time.Duration(float64(m.bytes)/float64(m.Rate)*float64(time.Second))-time.Since(start))

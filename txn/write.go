@@ -20,9 +20,7 @@ type pendingWrite struct {
 	check   leader.Check
 	columns Columns
 	key     []byte
-	// inserted is the value, for the error if the key turns out to exist.
-	inserted []byte
-	seq      Seq
+	seq     Seq
 }
 
 func (w pendingWrite) compareClaim(v pendingWrite) int {
@@ -49,11 +47,11 @@ func (t *Txn) Insert(ctx context.Context, family keys.Family, key, value []byte)
 		return err
 	}
 	if hidden.Value != nil {
-		return cmp.Or[error](t.writes.RollbackTo(before), &DuplicateKeyError{family, key, value})
+		return cmp.Or[error](t.writes.RollbackTo(before), &DuplicateKeyError{family, key, bytes.Clone(value)})
 	}
 	w := pendingWrite{family: family, key: key}
 	if hidden.Seq == 0 {
-		w.check, w.inserted = leader.Absent, value
+		w.check = leader.Absent
 	}
 	return t.await(ctx, w)
 }
@@ -165,7 +163,8 @@ func (t *Txn) Flush(ctx context.Context) error {
 	i := slices.IndexFunc(sorted, func(w pendingWrite) bool {
 		return w.check == leader.Absent && w.family == failed.Family && bytes.Equal(w.key, failed.Key)
 	})
-	return &DuplicateKeyError{failed.Family, failed.Key, sorted[i].inserted}
+	inserted, err := t.writes.Get(failed.Family, failed.Key, sorted[i].seq)
+	return cmp.Or[error](err, &DuplicateKeyError{failed.Family, failed.Key, inserted.Value})
 }
 
 // rowChanged is the error for a row that another transaction wrote after the snapshot.

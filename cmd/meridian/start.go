@@ -66,7 +66,7 @@ func newStart() *cobra.Command {
 	flags.IntVar(&config.MaxConnections, "max-connections", server.DefaultMaxConnections, "the most SQL sessions on this node")
 	flags.DurationVar(&config.LoginTimeout, "login-timeout", server.DefaultLoginTimeout, "how long a SQL client may take to log in")
 	flags.StringVar(&config.Chrony, "chrony", "", "take time from the chronyd at this `address`, such as 127.0.0.1:323")
-	flags.Uint32Var(&cacheMiB, "cache-mib", server.DefaultCacheBytes>>20, "the size of the block cache in `MiB`")
+	flags.Uint32Var(&cacheMiB, "cache-mib", server.DefaultCacheBytes>>20, "the size of the block cache in `MiB`; the row cache is half as large")
 	flags.Uint32Var(&columnMiB, "column-cache-mib", server.DefaultColumnBytes>>20, "the size in `MiB` of the cache of the columns that large scans decode")
 	flags.Uint32Var(&queryMiB, "query-memory-mib", server.DefaultQueryBytes>>20, "the `MiB` of rows that all queries may hold before they spill to disk")
 	flags.StringVar(&level, "log-level", "info", "debug, info, warn or error")

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"github.com/golang/snappy"
+
 	"github.com/meridian-sql/meridian/kv/codec"
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/storage"
@@ -42,7 +44,7 @@ type Command struct {
 	Prepare *Prepared `cbor:"3,keyasint,omitempty"`
 	Decide  *Decide   `cbor:"4,keyasint,omitempty"`
 	Stage   *Stage    `cbor:"5,keyasint,omitempty"`
-	// Unstage applies a staged piece of a transaction that has committed, and has no Writes.
+	// Unstage applies a staged piece of a transaction that has committed, and has no writes.
 	// The pieces go in order, and the last ends the transaction.
 	Unstage *Stage   `cbor:"6,keyasint,omitempty"`
 	Forget  *Forget  `cbor:"7,keyasint,omitempty"`
@@ -54,6 +56,8 @@ type Command struct {
 type Lease struct {
 	End     truetime.Timestamp `cbor:"1,keyasint"`
 	Release bool               `cbor:"2,keyasint,omitempty"`
+	// Promised raises Progress.Promised.
+	Promised truetime.Timestamp `cbor:"3,keyasint,omitempty"`
 }
 
 // Effects are what a transaction does to one group when it commits.
@@ -117,9 +121,15 @@ type Decide struct {
 
 // Stage sets aside one piece of the writes of a transaction too large for one entry.
 type Stage struct {
-	Txn    TxnID             `cbor:"1,keyasint"`
-	Piece  uint32            `cbor:"2,keyasint"`
-	Writes storage.Mutations `cbor:"3,keyasint,omitempty"`
+	Txn   TxnID  `cbor:"1,keyasint"`
+	Piece uint32 `cbor:"2,keyasint"`
+	// Packed is the writes in Snappy's block format, as they are copied many times before they are read.
+	Packed []byte `cbor:"3,keyasint,omitempty"`
+}
+
+// NewStage packs a piece.
+func NewStage(id TxnID, piece uint32, writes storage.Mutations) *Stage {
+	return &Stage{id, piece, snappy.Encode(nil, writes)}
 }
 
 // Forget drops Decisions that every participant has applied, and the outcomes
@@ -170,15 +180,13 @@ func decodeEntry(data []byte) (*Command, truetime.Timestamp, error) {
 	return cmd, truetime.Timestamp(binary.BigEndian.Uint64(data[1:])), err
 }
 
-// writes returns what a transaction's command would write.
+// writes returns what a transaction's command would write, apart from staged pieces.
 func (c *Command) writes() storage.Mutations {
 	switch {
 	case c.Commit != nil:
 		return c.Commit.Effects.Writes
 	case c.Prepare != nil:
 		return c.Prepare.Effects.Writes
-	case c.Stage != nil:
-		return c.Stage.Writes
 	}
 	return nil
 }

@@ -15,6 +15,8 @@ func TestEntryFormatIsFixed(t *testing.T) {
 	id := TxnID{Node: 1, Serial: 2}
 	for want, cmd := range map[string]*Command{
 		"010000000000000007a101a10109":                               {Lease: &Lease{End: 9}},
+		"010000000000000007a101a3010902f5030b":                       {Lease: &Lease{End: 9, Release: true, Promised: 11}},
+		"010000000000000007a105a3018201020203034503086b6579":         {Stage: NewStage(id, 3, storage.Mutations("key"))},
 		"010000000000000007a102a401820102020903a101436b657905820000": {Commit: &Commit{Txn: id, Deadline: 9, Effects: Effects{Writes: storage.Mutations("key")}}},
 		"010000000000000007a103a6018201020203038201020481a3010502a101416b03f505a008820000": {
 			Prepare: &Prepared{Txn: id, Coordinator: 3, DecidedBy: id, Locks: []Lock{{Family: 5, Span: keys.Point([]byte("k")), Exclusive: true}}},

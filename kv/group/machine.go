@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/golang/snappy"
+
 	"github.com/meridian-sql/meridian/kv/codec"
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/storage"
@@ -39,7 +41,7 @@ func (t *transition) run(cmd *Command, ts truetime.Timestamp) error {
 	t.Closed = max(t.Closed, ts)
 	switch {
 	case cmd.Lease != nil && cmd.Lease.Release:
-		t.LeaseEnd = cmd.Lease.End
+		t.LeaseEnd, t.Promised = cmd.Lease.End, max(t.Promised, cmd.Lease.Promised)
 	case cmd.Lease != nil:
 		t.LeaseEnd = max(t.LeaseEnd, cmd.Lease.End)
 	case cmd.Commit != nil:
@@ -51,8 +53,8 @@ func (t *transition) run(cmd *Command, ts truetime.Timestamp) error {
 	case cmd.Decide != nil:
 		return t.decide(cmd.Decide)
 	case cmd.Stage != nil:
-		t.batch.SetRecord(cmd.Stage.record(), cmd.Stage.Writes)
-		t.Staged = with(t.Staged, cmd.Stage.Txn, cmd.Stage.Piece+1)
+		t.batch.SetRecord(cmd.Stage.record(), cmd.Stage.Packed)
+		t.Staged = with(t.Staged, cmd.Stage.Txn, max(t.Staged[cmd.Stage.Txn], cmd.Stage.Piece+1))
 	case cmd.Unstage != nil:
 		return t.unstage(cmd.Unstage)
 	case cmd.Forget != nil:
@@ -172,8 +174,11 @@ func (t *transition) unstage(s *Stage) error {
 	if err != nil {
 		return err
 	}
-	piece := view.Record(s.record())
-	if err := view.Close(); err != nil {
+	var piece []byte
+	if packed := view.Record(s.record()); packed != nil {
+		piece, err = snappy.Decode(nil, packed)
+	}
+	if err := errors.Join(view.Close(), err); err != nil {
 		return err
 	}
 	t.batch.DeleteRecord(s.record())

@@ -38,16 +38,29 @@ func (d *Descriptor) roleOf(node uint32) Role {
 // snapshot. Busy asks for the call to be repeated.
 func (t *Tenure) SetRole(ctx context.Context, node uint32, role Role, leastVoters int) error {
 	proposedAt := -1
-	return t.await(ctx, func() (bool, error) {
-		if err := t.use(); err != nil {
-			return false, err
-		}
+	return t.persist(ctx, func() (bool, error) {
 		change, done, err := t.nextChange(node, role, leastVoters)
 		// Raft drops a change while another is under way, and does not say so.
 		if change != nil && t.mu.ticks > proposedAt {
 			proposedAt = t.mu.ticks
 			_ = t.mu.raft.ProposeConfChange(change)
 			t.advance()
+		}
+		return done, err
+	})
+}
+
+// persist is await for a check that rests on keepsUp. A leader that has just begun or woken
+// has heard from nobody, so a refusal counts only once the others have had time to answer.
+func (t *Tenure) persist(ctx context.Context, check func() (bool, error)) error {
+	finalAt := int(t.store.ticks.Load()) + electionTicks
+	return t.await(ctx, func() (bool, error) {
+		if err := t.use(); err != nil {
+			return false, err
+		}
+		done, err := check()
+		if err != nil && t.mu.ticks < finalAt {
+			return false, nil
 		}
 		return done, err
 	})
@@ -93,12 +106,14 @@ func (t *Tenure) survivesWithout(leaver uint64) bool {
 	return live > (len(voters)-1)/2
 }
 
-// CanSucceed reports whether the node's replica could take over as leader at once.
-func (t *Tenure) CanSucceed(node uint32) bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	id := replicaOn(node, t.State().Voters)
-	return id != 0 && t.keepsUp(id)
+// CheckSuccessor fails unless the node's replica could take over as leader at once.
+func (t *Tenure) CheckSuccessor(ctx context.Context, node uint32) error {
+	return t.persist(ctx, func() (bool, error) {
+		if id := replicaOn(node, t.State().Voters); id == 0 || !t.keepsUp(id) {
+			return false, fmt.Errorf("node %d is not ready to lead group %d", node, t.group)
+		}
+		return true, nil
+	})
 }
 
 // offerLeadership asks raft to pass leadership to the voter on a node, or with zero to

@@ -40,7 +40,9 @@ type Replica struct {
 	state atomic.Pointer[State] // stored under mu
 	// removed is set, under mu, once the replica has left its group. It does nothing from then on.
 	removed atomic.Bool
-	load    load
+
+	load        load
+	remoteReads remoteReads
 
 	// dataMu is held for writing while data is erased or replaced, until the State says so.
 	dataMu sync.RWMutex

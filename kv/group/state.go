@@ -60,6 +60,8 @@ type Progress struct {
 	Bytes int64 `cbor:"5,keyasint"`
 	// Forgotten is the deadline before which outcomes are gone.
 	Forgotten truetime.Timestamp `cbor:"6,keyasint"`
+	// Promised is the end of the promises that outlast a lease which was cut short.
+	Promised truetime.Timestamp `cbor:"7,keyasint,omitempty"`
 }
 
 // Descriptor is the part of State that seldom changes.

@@ -35,8 +35,8 @@ type Tenure struct {
 
 	proposals []*Proposal // not yet applied, in log order
 	renewal   *Proposal
-	// The ticks of the last request, the last renewal and the last bounded reading of the clock.
-	usedAt, renewedAt, timedAt int
+	// The ticks of the last request, write, renewal and bounded reading of the clock.
+	usedAt, stampedAt, renewedAt, timedAt int
 	// heardAt has the tick of each replica's last message.
 	heardAt map[uint64]int
 }
@@ -221,6 +221,7 @@ func (t *Tenure) Lease(ctx context.Context) (end truetime.Timestamp, err error) 
 func (t *Tenure) Stamp(ctx context.Context, cmd *Command, floor, deadline truetime.Timestamp) (p *Proposal, err error) {
 	data := encodeEntry(cmd)
 	err = t.withLease(ctx, func(now truetime.Interval) (bool, error) {
+		t.stampedAt = t.mu.ticks
 		ts := max(now.Latest, t.greatest+1, floor)
 		if ts > deadline {
 			return false, rpc.Errorf(rpc.Aborted, "the commit came too late for its schema")
@@ -274,13 +275,13 @@ func (t *Tenure) propose(cmd *Command, data []byte, ts truetime.Timestamp) (*Pro
 
 // Abdicate ends the Tenure and passes leadership to the best placed other voter,
 // or to the one on the given node. The lease is cut short at the greatest timestamp
-// used, or at floor if that is later, and the successor waits that out.
-func (t *Tenure) Abdicate(ctx context.Context, node uint32, floor truetime.Timestamp) error {
+// used, or at last.End if that is later, and the successor waits that out.
+func (t *Tenure) Abdicate(ctx context.Context, node uint32, last Lease) error {
 	t.mu.Lock()
 	var p *Proposal
 	err := t.use()
 	if err == nil {
-		cmd := &Command{Lease: &Lease{End: max(t.greatest, floor), Release: true}}
+		cmd := &Command{Lease: &Lease{End: max(t.greatest, last.End), Release: true, Promised: last.Promised}}
 		p, err = t.propose(cmd, encodeEntry(cmd), 0)
 		t.leaving = err == nil
 	}

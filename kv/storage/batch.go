@@ -11,15 +11,19 @@ import (
 
 // A Batch is an atomic change to one group. Its first error is reported by Commit.
 type Batch struct {
-	batch *pebble.Batch
-	group uint32
-	key   []byte
-	err   error
+	engine *Engine
+	batch  *pebble.Batch
+	group  uint32
+	key    []byte
+	err    error
+	// The last run bytes were all of one family.
+	family keys.Family
+	run    int
 }
 
 // NewBatch starts a change to a group.
 func (e *Engine) NewBatch(group uint32) *Batch {
-	return &Batch{batch: e.db.NewBatch(), group: group, key: make([]byte, 0, 64)}
+	return &Batch{engine: e, batch: e.db.NewBatch(), group: group, key: make([]byte, 0, 64)}
 }
 
 // Write adds a version at ts.
@@ -33,6 +37,13 @@ func (b *Batch) Write(m Mutation, ts truetime.Timestamp) {
 	}
 	copy(op.Value[1:], m.Value)
 	b.note(op.Finish())
+	if m.Family != b.family {
+		b.family, b.run = m.Family, 0
+	}
+	if b.run += len(b.key) + len(m.Value); b.run >= bulkBytes {
+		b.run = 0
+		b.engine.fences.enclose(b.group, m.Family)
+	}
 }
 
 // Erase removes the version that m names, as if it had never been written.
@@ -75,8 +86,12 @@ func (b *Batch) note(err error) {
 
 // Commit makes the change visible, though not yet durable, and ends the Batch.
 func (b *Batch) Commit() error {
+	changes := b.batch.Reader() // a large batch gives its bytes away as it commits
 	if b.err == nil {
 		b.err = b.batch.Commit(pebble.NoSync)
+	}
+	if b.err == nil {
+		b.err = b.engine.rows.follow(changes)
 	}
 	return errors.Join(b.err, b.batch.Close())
 }

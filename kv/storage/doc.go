@@ -8,5 +8,7 @@
 // not been flushed. Pebble flushes batches whole and in order, so after a crash the
 // store holds a prefix of each group's log, with the record that says how much.
 //
+// A read of one key goes through the row cache, which follows every change.
+//
 // Everything returned is a copy that the caller may keep.
 package storage

@@ -20,6 +20,8 @@ type Options struct {
 	Log *slog.Logger
 	// CacheBytes is the size of the block cache, and MemtableBytes that of one memtable.
 	CacheBytes, MemtableBytes int64
+	// RowBytes is the size of the row cache, which may be zero.
+	RowBytes int64
 	// Damaged, if set, hears of a corrupt file, and the read fails with ErrCorrupt. Otherwise the process halts.
 	Damaged func(error)
 	// Room, if set, answers Engine.CheckRoom.
@@ -85,6 +87,9 @@ type Engine struct {
 	opts *pebble.Options
 	dir  string
 	room func() error
+
+	rows   *rowCache
+	fences *fences
 }
 
 // Open opens a store, or creates it.
@@ -95,7 +100,10 @@ func Open(o Options) (*Engine, error) {
 	opts.BlockPropertyCollectors = []func() pebble.BlockPropertyCollector{newTimestampCollector}
 	// With no WAL, an ingest that waited among the memtables would not be durable.
 	opts.Experimental.DisableIngestAsFlushable = func() bool { return true }
-	opts.LBaseMaxBytes = 8 * o.MemtableBytes
+	loads := &fences{}
+	opts.Experimental.SpanPolicyFunc = loads.after
+	// Scattered writes make each compaction of level 0 rewrite the whole of the next, so that is small and they are few.
+	opts.L0CompactionThreshold, opts.LBaseMaxBytes = 8, 2*o.MemtableBytes
 	opts.TargetFileSizes[0] = 8 << 20
 	for i := range opts.Levels {
 		opts.Levels[i] = pebble.LevelOptions{
@@ -111,9 +119,10 @@ func Open(o Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{db: db, opts: opts, dir: o.Dir, room: o.Room}
-	if err := e.clearIncoming(); err != nil {
-		_ = db.Close()
+	e := &Engine{db: db, opts: opts, dir: o.Dir, room: o.Room, fences: loads}
+	e.rows, err = newRowCache(o.RowBytes)
+	if err = errors.Join(err, e.clearIncoming()); err != nil {
+		_ = e.Close()
 		return nil, err
 	}
 	return e, nil

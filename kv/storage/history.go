@@ -58,12 +58,29 @@ func (timestampMapper) MapRangeKeys(sstable.Span) (sstable.BlockInterval, error)
 	return sstable.BlockInterval{}, nil
 }
 
+// blocksBetween skips the blocks that have no version after since and up to until.
+func blocksBetween(since, until truetime.Timestamp) []pebble.BlockPropertyFilter {
+	return []pebble.BlockPropertyFilter{sstable.NewBlockIntervalFilter(timestampsProperty, uint64(since)+1, uint64(until)+1, nil)}
+}
+
+// ViewSince opens a view that has every version after since, and is quick because it
+// skips most others. Those that it does show mean nothing: they may have been erased.
+func (e *Engine) ViewSince(group uint32, since truetime.Timestamp) (*View, error) {
+	if since == 0 {
+		return e.View(group)
+	}
+	it, err := e.db.NewIter(&pebble.IterOptions{PointKeyFilters: blocksBetween(since, truetime.Forever)})
+	if err != nil {
+		return nil, err
+	}
+	return &View{iter: it, group: group}, nil
+}
+
 // between returns an iterator over the span of a history, or nil. Outside its interval it may miss versions, or show ones that were erased.
 func (v *View) between(h *History) *pebble.Iterator {
 	v.bound(h.Family, h.Span)
 	recent, err := v.iter.Clone(pebble.CloneOptions{IterOptions: &pebble.IterOptions{
-		LowerBound: v.lower, UpperBound: v.upper,
-		PointKeyFilters: []pebble.BlockPropertyFilter{sstable.NewBlockIntervalFilter(timestampsProperty, uint64(h.Since)+1, uint64(h.Until)+1, nil)},
+		LowerBound: v.lower, UpperBound: v.upper, PointKeyFilters: blocksBetween(h.Since, h.Until),
 	}})
 	v.note(err)
 	return recent
@@ -126,12 +143,6 @@ func (v *View) History(h *History) (page HistoryPage) {
 		}
 	}
 	return page
-}
-
-// version returns a physical key, which lasts until the next call.
-func (v *View) version(family keys.Family, key []byte, ts truetime.Timestamp) []byte {
-	v.seek = appendSuffix(appendPrefix(v.seek[:0], v.group, family, key), ts)
-	return v.seek
 }
 
 // rowAt returns a copy of the row under an iterator, or nil for a deletion.

@@ -116,7 +116,7 @@ func (in *Incoming) Seal() error {
 // Install replaces everything that the group has by the sealed image, atomically and durably.
 func (in *Incoming) Install() error {
 	err := in.engine.db.Ingest(context.Background(), in.paths)
-	if err == nil {
+	if in.engine.rows.clear(); err == nil {
 		in.paths = nil
 	}
 	return err

@@ -107,8 +107,7 @@ func (v *View) Visit(scan *Scan, visit Visitor) Page {
 
 func (s *scanner) point(key []byte) {
 	s.bound(s.scan.Family, keys.Point(key))
-	s.seek = appendSuffix(append(s.seek[:0], s.lower...), s.scan.Timestamp)
-	if s.iter.SeekPrefixGE(s.seek) {
+	if s.iter.SeekPrefixGE(s.version(s.scan.Family, key, s.scan.Timestamp)) {
 		s.take()
 	}
 }
@@ -157,8 +156,7 @@ func (s *scanner) hop() {
 
 // seekVersion moves to the newest visible version of key, or else to the next key.
 func (s *scanner) seekVersion(key []byte) bool {
-	s.seek = appendSuffix(appendPrefix(s.seek[:0], s.group, s.scan.Family, key), s.scan.Timestamp)
-	return s.iter.SeekGE(s.seek)
+	return s.iter.SeekGE(s.version(s.scan.Family, key, s.scan.Timestamp))
 }
 
 // backward meets each key at its oldest version, and seeks from there to the visible one.
@@ -167,7 +165,7 @@ func (s *scanner) backward(span keys.Span) {
 	for ok := s.iter.Last(); ok && s.page.Last == nil; {
 		key, oldest := decodeVersion(s.iter.Key())
 		if oldest > s.scan.Timestamp {
-			s.seek = appendSuffix(appendPrefix(s.seek[:0], s.group, s.scan.Family, key), oldest)
+			s.version(s.scan.Family, key, oldest)
 		} else if s.seekVersion(key) {
 			s.take()
 		} else {

@@ -69,6 +69,12 @@ func (v *View) setBounds(lower, upper []byte) {
 	v.iter.SetBounds(lower, upper)
 }
 
+// version returns a physical key, which lasts until the next call.
+func (v *View) version(family keys.Family, key []byte, ts truetime.Timestamp) []byte {
+	v.seek = appendSuffix(appendPrefix(v.seek[:0], v.group, family, key), ts)
+	return v.seek
+}
+
 // value is the stored value under the iterator, valid until it moves.
 func (v *View) value() []byte {
 	value, err := v.iter.ValueAndErr()
@@ -133,8 +139,7 @@ func (v *View) Occupied(family keys.Family, spans []keys.Span) (occupied []keys.
 func (v *View) Versions(family keys.Family, span keys.Span, from truetime.Timestamp) iter.Seq[Mutation] {
 	return func(yield func(Mutation) bool) {
 		v.bound(family, span)
-		v.seek = appendSuffix(append(v.seek[:0], v.lower...), from)
-		for ok := v.iter.SeekGE(v.seek); ok; ok = v.iter.Next() {
+		for ok := v.iter.SeekGE(v.version(family, span.Start, from)); ok; ok = v.iter.Next() {
 			m := Mutation{Family: family}
 			m.Key, m.Timestamp = decodeVersion(v.iter.Key())
 			if value := v.value(); value[0] != tagDeleted {

@@ -36,7 +36,10 @@ type Store struct{ db *pebble.DB }
 
 // Open opens a store, or creates it.
 func Open(o storage.Options) (*Store, error) {
-	db, err := pebble.Open(o.Dir, o.Pebble())
+	opts := o.Pebble()
+	// Most files are truncated away before there are this many, and so are never rewritten.
+	opts.L0CompactionThreshold = 24
+	db, err := pebble.Open(o.Dir, opts)
 	if err != nil {
 		return nil, err
 	}

@@ -22,7 +22,7 @@ func lead(u *Universe, id uint32, m *Machine) {
 		leader := u.Leader(id)
 		if p := leader.Process(); leader != m {
 			if tenure, err := p.Node.Store.Tenure(id); err == nil {
-				_ = tenure.Abdicate(p.Ctx, m.Process().Node.Node, 0) // Await tries again
+				_ = tenure.Abdicate(p.Ctx, m.Process().Node.Node, group.Lease{}) // Await tries again
 			}
 		}
 		return leader == m
@@ -254,5 +254,21 @@ func TestAdvisoryLockOutlivesItsLeader(t *testing.T) {
 			t.Error("the lock was not held exactly once")
 		}
 		must(t, second.Lock(c.Ctx, "job", try, false, 0))
+	})
+}
+
+func TestCommitAfterUndoingWritesThatSpilled(t *testing.T) {
+	Run(t, Options{Machines: 1}, func(t *testing.T, u *Universe) {
+		tx := table(0).begin(u.Machines[0], txn.Options{})
+		_, err := tx.BeginStatement(tx.ctx)
+		must(t, err)
+		before := tx.Savepoint()
+		for key := range 3 {
+			must(t, tx.Txn.Put(tx.ctx, tx.family(), tx.key(key), make([]byte, 200<<10), 0))
+		}
+		must(t, tx.RollbackTo(before))
+		if ts, err := tx.commit(); ts != 0 || err != nil {
+			t.Errorf("it committed at %v: %v", ts, err)
+		}
 	})
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/meridian-sql/meridian/kv"
+	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/txn"
@@ -268,7 +269,7 @@ func (n *nemesis) depose(m *Machine) {
 	_ = m.Use(func(p *Process) error {
 		for _, tenure := range p.Node.Store.Tenures() {
 			if tenure.Group() != kv.MetaGroup {
-				_ = tenure.Abdicate(p.Ctx, 0, 0)
+				_ = tenure.Abdicate(p.Ctx, 0, group.Lease{})
 			}
 		}
 		return nil

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -181,5 +182,39 @@ func TestSchemaChangeLeavesOtherWorkAlone(t *testing.T) {
 			t.Errorf("the affected commit: %v", err)
 		}
 		must(t, <-changed)
+	})
+}
+
+func TestABusyFollowerOfAQuietGroupReadsByItself(t *testing.T) {
+	Run(t, Options{Machines: 3}, func(t *testing.T, u *Universe) {
+		a, follower, tb := u.Machines[0], u.Machines[1], table(0)
+		var calls atomic.Int64
+		u.Network.Tap(func(from, _, method string) bool {
+			if from == follower.Addr && (method == "scan" || method == "close") {
+				calls.Add(1)
+			}
+			return false
+		})
+		for _, want := range []string{"first", "second", "third"} {
+			start := time.Now()
+			if tb.write(t, a, map[int]string{1: want}); want != "first" && time.Since(start) > 10*time.Millisecond {
+				t.Errorf("the write took %v", time.Since(start))
+			}
+			const reads = 10000
+			for i := range 2 * reads {
+				if i == reads {
+					calls.Store(0)
+				}
+				tx := tb.begin(follower, txn.Options{})
+				if got, err := tx.Get(1); got != want {
+					t.Fatalf("got %q, %v; want %q", got, err, want)
+				}
+				tx.Rollback()
+				time.Sleep(50 * time.Microsecond)
+			}
+			if calls.Load() > reads/10 {
+				t.Errorf("%d reads made %d calls", reads, calls.Load())
+			}
+		}
 	})
 }

@@ -18,6 +18,8 @@ type writer struct {
 	// indexes has the table's key first.
 	indexes []*indexWriter
 	scratch []byte
+	// timedIn is the last execution in which a hidden key was taken from the clock.
+	timedIn uint64
 	// moved, if not nil, holds the rows that have left their old key and are yet to take their new one.
 	moved *rowBuffer
 }
@@ -68,7 +70,7 @@ func (w *writer) prepare(row Row) (err error) {
 	}
 	if t.HasHiddenKey() {
 		if key := &row[t.Position(t.Key.Keys[0].Column)]; key.IsNull() {
-			id, err := w.m.DB.UniqueID(w.m.ctx())
+			id, err := w.newID()
 			if err != nil {
 				return err
 			}
@@ -90,14 +92,23 @@ func (w *writer) prepare(row Row) (err error) {
 	return nil
 }
 
+func (w *writer) newID() (int64, error) {
+	if w.timedIn == w.m.run.generation {
+		return w.m.DB.NextID(), nil
+	}
+	w.timedIn = w.m.run.generation
+	return w.m.DB.UniqueID(w.m.ctx())
+}
+
 func (w *writer) rowKey(row Row) []byte {
 	w.scratch = w.indexes[0].encoder.AppendRowKey(w.scratch[:0], row)
 	return w.m.arena.copy(w.scratch)
 }
 
+// rowValue lasts until the next key or value is made.
 func (w *writer) rowValue(row Row) []byte {
 	w.scratch = w.indexes[0].encoder.AppendRowValue(w.scratch[:0], row)
-	return w.m.arena.copy(w.scratch)
+	return w.scratch
 }
 
 // make sets e to a row's entry. A nil row has none.
@@ -186,9 +197,9 @@ func (w *writer) writeEntry(ix *indexWriter, oldKey []byte, old Row, key []byte,
 	case after.key == nil, !moved && bytes.Equal(before.value, after.value):
 		return nil
 	case moved && after.unique:
-		return tx.Insert(ctx, ix.Family, arena.copy(after.key), arena.copy(after.value))
+		return tx.Insert(ctx, ix.Family, arena.copy(after.key), after.value)
 	case moved && ix.Unique && ix.Deferrable && (ix.NullsNotDistinct || !hasNull(ix.values)):
 		w.m.events.add(&uniqueCheck{w.target.Table, ix.Index.Index, append(Row(nil), ix.values...), w.target.Rewriting})
 	}
-	return tx.Put(ctx, ix.Family, arena.copy(after.key), arena.copy(after.value), 0)
+	return tx.Put(ctx, ix.Family, arena.copy(after.key), after.value, 0)
 }

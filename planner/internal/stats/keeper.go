@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"log/slog"
+	"slices"
 	"strconv"
 	"sync"
 	"time"
@@ -19,8 +20,8 @@ const keyPrefix = "s/"
 const (
 	minChanges     = 1000
 	changeFraction = 0.5
-	// checkEvery is how often that is looked at.
-	checkEvery = 2 * time.Second
+	// checkEvery is how often that is looked at. It must be so at two looks, as a load is often followed by ANALYZE.
+	checkEvery = time.Second
 )
 
 // SchemaKey returns the key of a table's statistics in the schema map.
@@ -48,17 +49,23 @@ func NewKeeper(db *txn.DB, catalogOf func(*txn.Schema) (*catalog.Catalog, error)
 	ctx, stop := context.WithCancel(context.Background())
 	k := &Keeper{db: db, catalogOf: catalogOf, stop: stop, parsed: map[catalog.OID]parsed{}, changes: map[catalog.OID]int64{}}
 	k.running.Go(func() {
+		var before []catalog.OID
 		for {
 			select {
 			case <-ctx.Done():
 				return
 			case <-time.After(checkEvery):
 			}
-			for _, table := range k.stale() {
+			stale := k.stale()
+			for _, table := range stale {
+				if !slices.Contains(before, table) {
+					continue
+				}
 				if err := k.renew(ctx, table); err != nil && ctx.Err() == nil {
 					log.Warn("could not sample a table", "oid", table, "error", err)
 				}
 			}
+			before = stale
 		}
 	})
 	return k
@@ -92,6 +99,16 @@ func (k *Keeper) Note(table catalog.OID, rows int64) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	k.changes[table] += rows
+}
+
+// Collect describes a table, and spares the background work the same.
+func (k *Keeper) Collect(ctx context.Context, tx *txn.Txn, t *catalog.Table) (*Table, error) {
+	k.mu.Lock()
+	changes := k.changes[t.OID]
+	delete(k.changes, t.OID)
+	k.mu.Unlock()
+	defer k.Note(t.OID, changes) // they count until Store
+	return collect(ctx, tx, t)
 }
 
 // Store writes the statistics of some tables, and removes those of tables that are gone.
@@ -170,7 +187,7 @@ func (k *Keeper) renew(ctx context.Context, table catalog.OID) error {
 	if !due(changes, old) {
 		return nil
 	}
-	fresh, err := Collect(ctx, tx, t)
+	fresh, err := collect(ctx, tx, t)
 	if tx.Rollback(); err != nil {
 		return err
 	}

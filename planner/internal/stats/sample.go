@@ -39,36 +39,32 @@ func (r *reservoir) offer(width int) [][]byte {
 	return nil
 }
 
-// Collect reads a table, and describes it from a sample of its rows.
-func Collect(ctx context.Context, tx *txn.Txn, t *catalog.Table) (*Table, error) {
+// collect reads a table, and describes it from a sample of its rows.
+func collect(ctx context.Context, tx *txn.Txn, t *catalog.Table) (*Table, error) {
 	columns := slices.DeleteFunc(slices.Clone(t.Visible()), func(c *catalog.Column) bool { return !c.Type.Comparable() })
 	decoder, values := rowcodec.NewDecoder(t, t.Key, columns), make([]types.Value, len(columns))
 	// The seed is fixed so that the same rows give the same plans.
 	sample := reservoir{random: rand.New(rand.NewPCG(1, 1))}
-	scanner := tx.Scan(txn.Read{Family: t.Key.Family, Spans: []keys.Span{rowcodec.Span(t, t.Key)}})
-	for {
-		rows, err := scanner.Next(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if len(rows) == 0 {
-			return sample.describe(columns), nil
-		}
-		for _, row := range rows {
-			kept := sample.offer(len(columns))
-			if kept == nil {
-				continue
-			}
-			if err := decoder.Decode(row.Key, row.Value, values); err != nil {
-				return nil, err
-			}
-			for i, v := range values {
-				if kept[i] = nil; !v.IsNull() {
-					kept[i] = Key(columns[i].Type, v)
+	var failure error
+	offer := func(key, value []byte) bool {
+		if kept := sample.offer(len(columns)); kept != nil && failure == nil {
+			failure = decoder.Decode(key, value, values)
+			for i := 0; i < len(values) && failure == nil; i++ {
+				if kept[i] = nil; !values[i].IsNull() {
+					kept[i] = Key(columns[i].Type, values[i])
 				}
 			}
 		}
+		return failure == nil
 	}
+	scanner := tx.Scan(txn.Read{Family: t.Key.Family, Spans: []keys.Span{rowcodec.Span(t, t.Key)}})
+	for more := true; more; {
+		var err error
+		if more, err = scanner.Visit(ctx, offer); err != nil || failure != nil || ctx.Err() != nil {
+			return nil, cmp.Or(err, failure, context.Cause(ctx))
+		}
+	}
+	return sample.describe(columns), nil
 }
 
 func (r *reservoir) describe(columns []*catalog.Column) *Table {

@@ -177,15 +177,21 @@ type copyReader struct {
 	err  error
 }
 
-func (r *copyReader) Read(p []byte) (int, error) {
-	for len(r.data) == 0 {
-		if r.err != nil {
+// Read takes all the data that has arrived, as many clients send a message for each row.
+func (r *copyReader) Read(p []byte) (n int, _ error) {
+	for n < len(p) {
+		switch {
+		case len(r.data) > 0:
+			copied := copy(p[n:], r.data)
+			r.data, n = r.data[copied:], n+copied
+		case n > 0 && (r.err != nil || !r.c.hasMessage()):
+			return n, nil
+		case r.err != nil:
 			return 0, r.err
+		default:
+			r.data, r.err = r.next()
 		}
-		r.data, r.err = r.next()
 	}
-	n := copy(p, r.data)
-	r.data = r.data[n:]
 	return n, nil
 }
 

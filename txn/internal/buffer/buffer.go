@@ -6,10 +6,7 @@
 package buffer
 
 import (
-	"bytes"
 	"slices"
-
-	"github.com/tidwall/btree"
 
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/storage"
@@ -18,30 +15,6 @@ import (
 // Seq numbers a transaction's writes.
 type Seq uint64
 
-// entryOverhead estimates what an entry costs beyond its key and value.
-const entryOverhead = 112
-
-type entry struct {
-	family     keys.Family
-	key, value []byte
-	seq        Seq
-	hidden     *entry
-}
-
-func (e *entry) asOf(seq Seq) *entry {
-	for e != nil && e.seq > seq {
-		e = e.hidden
-	}
-	return e
-}
-
-func less(a, b *entry) bool {
-	if a.family != b.family {
-		return a.family < b.family
-	}
-	return bytes.Compare(a.key, b.key) < 0
-}
-
 // A Buffer is one transaction's writes. A nil value is a deletion.
 type Buffer struct {
 	scratch *Scratch
@@ -49,13 +22,8 @@ type Buffer struct {
 	// families is every family ever written, in order.
 	families []keys.Family
 
-	tree  *btree.BTreeG[*entry] // the newest entry of each key
-	hints [4]btree.PathHint     // a load writes to a few families, each in order
-	log   []*entry              // all entries in memory, oldest first
-	size  int
-	probe entry
-
-	spill *spill
+	memory *memory
+	spill  *spill
 }
 
 // New returns an empty Buffer.
@@ -68,7 +36,7 @@ func (b *Buffer) Seq() Seq { return b.writes + 1 }
 func (b *Buffer) Touches(family keys.Family) bool { return slices.Contains(b.families, family) }
 
 // Empty reports whether there is certainly no write.
-func (b *Buffer) Empty() bool { return len(b.log) == 0 && b.spill == nil }
+func (b *Buffer) Empty() bool { return (b.memory == nil || len(b.memory.log) == 0) && b.spill == nil }
 
 // A Version is a write as a reader finds it. Seq is zero if there is none.
 type Version struct {
@@ -76,37 +44,30 @@ type Version struct {
 	Seq   Seq
 }
 
-// Put adds a write, and returns the one that it hides.
+// Put adds a copy of a write, and returns the one that it hides.
 func (b *Buffer) Put(family keys.Family, key, value []byte) (Version, error) {
-	if b.size > b.scratch.threshold {
+	if b.memory != nil && b.memory.size > b.scratch.threshold {
 		if err := b.evict(); err != nil {
 			return Version{}, err
 		}
 	}
-	if b.tree == nil {
-		b.tree = btree.NewBTreeGOptions(less, btree.Options{NoLocks: true})
+	if b.memory == nil {
+		b.memory = &memory{}
 	}
 	if i, ok := slices.BinarySearch(b.families, family); !ok {
 		b.families = slices.Insert(b.families, i, family)
 	}
 	b.writes++
-	e := &entry{family: family, key: key, value: value, seq: b.Seq()}
-	e.hidden, _ = b.tree.SetHint(e, &b.hints[int(family)%len(b.hints)])
-	b.log, b.size = append(b.log, e), b.size+len(key)+len(value)+entryOverhead
-	if e.hidden != nil {
-		return Version{e.hidden.value, e.hidden.seq}, nil
+	if hidden := b.memory.put(family, key, value, b.Seq()); hidden != nil {
+		return Version{hidden.value(), hidden.seq()}, nil
 	}
-	return b.spill.get(family, key, e.seq)
+	return b.spill.get(family, key, b.Seq())
 }
 
 // Get returns the last write to key up to asOf.
 func (b *Buffer) Get(family keys.Family, key []byte, asOf Seq) (Version, error) {
-	if b.tree != nil {
-		b.probe.family, b.probe.key = family, key
-		newest, _ := b.tree.Get(&b.probe)
-		if e := newest.asOf(asOf); e != nil {
-			return Version{e.value, e.seq}, nil
-		}
+	if e := b.memory.get(family, key, asOf); e != nil {
+		return Version{e.value(), e.seq()}, nil
 	}
 	return b.spill.get(family, key, asOf)
 }
@@ -120,7 +81,8 @@ func (b *Buffer) Scan(family keys.Family, spans []keys.Span, asOf Seq, reverse b
 		}
 		return b.spill.scan(family, spans, asOf, reverse)
 	}
-	if b.tree == nil {
+	t := b.memory.tree(family)
+	if t == nil {
 		return nil, nil, nil
 	}
 	var rows storage.Rows
@@ -128,23 +90,12 @@ func (b *Buffer) Scan(family keys.Family, spans []keys.Span, asOf Seq, reverse b
 		if reverse {
 			i = len(spans) - 1 - i
 		}
-		span := spans[i]
-		visit := func(newest *entry) bool {
-			if newest.family != family || !span.Has(newest.key) {
-				// Going backwards, the span's limit itself may come first.
-				return reverse && !less(newest, &b.probe)
-			}
-			if e := newest.asOf(asOf); e != nil {
-				rows = append(rows, storage.Row{Key: e.key, Value: e.value})
+		b.memory.walk(t, spans[i], reverse, func(newest ref) bool {
+			if e := b.memory.asOf(newest, asOf); e != nil {
+				rows = append(rows, storage.Row{Key: e.key(), Value: e.value()})
 			}
 			return len(rows) < pageRows
-		}
-		if b.probe.family, b.probe.key = family, span.Start; reverse {
-			b.probe.key = span.Limit()
-			b.tree.Descend(&b.probe, visit)
-		} else {
-			b.tree.Ascend(&b.probe, visit)
-		}
+		})
 		if len(rows) == pageRows {
 			return rows, storage.Beyond(spans, rows[pageRows-1].Key, reverse), nil
 		}
@@ -154,40 +105,37 @@ func (b *Buffer) Scan(family keys.Family, spans []keys.Span, asOf Seq, reverse b
 
 // Each visits the last write to each key, by family and key, until visit fails.
 func (b *Buffer) Each(visit func(storage.Mutation) error) (err error) {
-	if b.spill == nil && b.tree != nil {
-		b.tree.Scan(func(e *entry) bool {
-			err = visit(storage.Mutation{Family: e.family, Key: e.key, Value: e.value})
-			return err == nil
-		})
-		return err
-	}
 	for _, family := range b.families {
-		for spans := []keys.Span{{End: keys.Max()}}; len(spans) > 0; {
-			var rows storage.Rows
-			if rows, spans, err = b.Scan(family, spans, b.Seq(), false); err != nil {
-				return err
-			}
-			for _, row := range rows {
-				if err := visit(storage.Mutation{Family: family, Key: row.Key, Value: row.Value}); err != nil {
-					return err
-				}
-			}
+		if b.spill == nil {
+			b.memory.tree(family).Scan(func(newest ref) bool {
+				e := b.memory.entry(newest)
+				err = visit(storage.Mutation{Family: family, Key: e.key(), Value: e.value()})
+				return err == nil
+			})
+		} else {
+			err = b.eachSpilled(family, visit)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
+func (b *Buffer) eachSpilled(family keys.Family, visit func(storage.Mutation) error) (err error) {
+	for spans := []keys.Span{{End: keys.Max()}}; len(spans) > 0 && err == nil; {
+		var rows storage.Rows
+		rows, spans, err = b.Scan(family, spans, b.Seq(), false)
+		for i := 0; i < len(rows) && err == nil; i++ {
+			err = visit(storage.Mutation{Family: family, Key: rows[i].Key, Value: rows[i].Value})
+		}
+	}
+	return err
+}
+
 // RollbackTo undoes the writes after seq. Their numbers are not used again.
 func (b *Buffer) RollbackTo(seq Seq) error {
-	for n := len(b.log); n > 0 && b.log[n-1].seq > seq; n-- {
-		e := b.log[n-1]
-		if e.hidden != nil {
-			b.tree.Set(e.hidden)
-		} else {
-			b.tree.Delete(e)
-		}
-		b.log, b.size = b.log[:n-1], b.size-len(e.key)-len(e.value)-entryOverhead
-	}
+	b.memory.rollbackTo(seq)
 	return b.spill.rollbackTo(b.families, seq)
 }
 

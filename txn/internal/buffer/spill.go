@@ -65,7 +65,7 @@ func (s *Scratch) newSpill() (*spill, error) {
 
 // evict moves everything in memory to the spill.
 func (b *Buffer) evict() (err error) {
-	if len(b.log) == 0 {
+	if b.memory == nil {
 		return nil
 	}
 	if b.spill == nil {
@@ -79,23 +79,25 @@ func (b *Buffer) evict() (err error) {
 	}
 	s.last = b.Seq()
 	batch, count := s.engine.NewBatch(s.id), 0
-	b.tree.Scan(func(newest *entry) bool {
-		for e := newest; e != nil; e = e.hidden {
-			batch.Write(storage.Mutation{Family: e.family, Key: e.key, Value: e.value}, truetime.Timestamp(e.seq))
+	for _, t := range b.memory.trees {
+		if bytes.Compare(t.greatest, s.greatest[t.family]) > 0 {
+			s.greatest[t.family] = bytes.Clone(t.greatest)
 		}
-		s.filter.add(newest.family, newest.key)
-		if bytes.Compare(newest.key, s.greatest[newest.family]) > 0 {
-			s.greatest[newest.family] = newest.key
-		}
-		if count++; count%batchEntries == 0 {
-			err, batch = cmp.Or(batch.Commit(), s.engine.CheckRoom()), s.engine.NewBatch(s.id)
-		}
-		return err == nil
-	})
+		t.Scan(func(newest ref) bool {
+			for e := b.memory.entry(newest); e != nil; e = b.memory.entry(e.hidden()) {
+				batch.Write(storage.Mutation{Family: t.family, Key: e.key(), Value: e.value()}, truetime.Timestamp(e.seq()))
+			}
+			s.filter.add(t.family, b.memory.key(newest))
+			if count++; count%batchEntries == 0 {
+				err, batch = cmp.Or(err, batch.Commit(), s.engine.CheckRoom()), s.engine.NewBatch(s.id)
+			}
+			return err == nil
+		})
+	}
 	if err := errors.Join(err, batch.Commit()); err != nil {
 		return err
 	}
-	b.tree, b.log, b.size = nil, nil, 0
+	b.memory = nil
 	return nil
 }
 

@@ -178,7 +178,7 @@ func (p *participant) resolve(ctx context.Context, ref *Ref) (*Outcome, error) {
 func (p *participant) stage(ctx context.Context, req *StageRequest) (*rpc.None, error) {
 	cmd := &group.Command{Import: req.Import}
 	if req.Import == nil {
-		cmd.Stage = &group.Stage{Txn: req.Txn, Piece: req.Piece, Writes: req.Writes}
+		cmd.Stage = group.NewStage(req.Txn, req.Piece, req.Writes)
 	}
 	if !p.owns(req.Writes) {
 		return nil, errLocksLost
@@ -190,7 +190,7 @@ func (p *participant) stage(ctx context.Context, req *StageRequest) (*rpc.None, 
 	p.mu.Lock()
 	var proposal *group.Proposal
 	h, err := p.find(req.Ref)
-	if err == nil && (req.Piece < h.piece || !p.table.Holds(&h.Holder)) {
+	if err == nil && (req.Import != nil && req.Piece < h.piece || !p.table.Holds(&h.Holder)) {
 		err = errLocksLost
 	}
 	if err == nil {

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/meridian-sql/meridian/kv"
+	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/rpc"
-	"github.com/meridian-sql/meridian/truetime"
 )
 
 // A leader that is leaving turns new transactions away, and lets the open ones finish:
@@ -36,8 +36,8 @@ func (p *participant) handOver(ctx context.Context, req *HandOverRequest) (*rpc.
 	if req.Node == p.node.Node {
 		return &rpc.None{}, nil
 	}
-	if !p.tenure.CanSucceed(req.Node) {
-		return nil, fmt.Errorf("node %d is not ready to lead group %d", req.Node, req.Group)
+	if err := p.tenure.CheckSuccessor(ctx, req.Node); err != nil {
+		return nil, err
 	}
 	return &rpc.None{}, p.abdicate(ctx, req.Node, req.Force)
 }
@@ -53,11 +53,15 @@ func (p *participant) abdicate(ctx context.Context, successor uint32, force bool
 			return err
 		}
 	}
-	var promised truetime.Timestamp
+	var last group.Lease
 	if p.promises != nil {
-		promised = p.promises.Close()
+		last.Promised = p.promises.Close()
 	}
-	return p.tenure.Abdicate(ctx, successor, promised)
+	// A schema change may be unpublished, and the successor must not acknowledge it while a node has yet to hear.
+	if !p.drained() {
+		last.End = last.Promised
+	}
+	return p.tenure.Abdicate(ctx, successor, last)
 }
 
 func (p *participant) turnAway(change int) {

@@ -3,6 +3,7 @@ package leader
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/keys"
@@ -105,36 +106,29 @@ func (p *participant) lockAndRead(ctx context.Context, h *holder, req *LockReque
 }
 
 func (p *participant) read(claim Claim, read *Read) (storage.Page, error) {
-	view, err := p.tenure.View(claim.Spans, truetime.Forever)
-	if err != nil {
-		return storage.Page{}, err
-	}
-	page := view.Scan(&storage.Scan{Family: claim.Family, Spans: claim.Spans, Timestamp: truetime.Forever, Reverse: read.Reverse, Limit: read.Limit})
-	return page, view.Close()
+	return p.tenure.Scan(&storage.Scan{Family: claim.Family, Spans: claim.Spans, Timestamp: truetime.Forever, Reverse: read.Reverse, Limit: read.Limit})
 }
 
-func (p *participant) check(claim Claim, since truetime.Timestamp, reply *LockReply) error {
-	if claim.Check == NoCheck {
-		return nil
-	}
-	if claim.Check == Absent {
-		since = truetime.Forever
-	}
-	view, err := p.tenure.View(claim.Spans, since)
-	if err != nil {
-		return err
-	}
+func (p *participant) check(claim Claim, since truetime.Timestamp, reply *LockReply) (err error) {
 	failed := false
-	if claim.Check == Absent {
-		reply.Key = view.FirstPresent(claim.Family, claim.Spans)
+	switch claim.Check {
+	case Absent:
+		reply.Key, err = p.tenure.FirstPresent(claim.Family, claim.Spans)
 		failed = reply.Key != nil
-	} else {
-		for _, span := range claim.Spans {
-			failed = failed || view.ChangedSince(claim.Family, span, since)
-		}
+	case Unchanged:
+		failed, err = p.changedSince(claim, since)
 	}
 	if failed {
 		reply.Failed, reply.Family = claim.Check, claim.Family
 	}
-	return view.Close()
+	return err
+}
+
+func (p *participant) changedSince(claim Claim, since truetime.Timestamp) (bool, error) {
+	view, err := p.tenure.View(claim.Spans, since)
+	if err != nil {
+		return false, err
+	}
+	changed := slices.ContainsFunc(claim.Spans, func(span keys.Span) bool { return view.ChangedSince(claim.Family, span, since) })
+	return changed, view.Close()
 }

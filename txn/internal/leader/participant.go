@@ -51,7 +51,7 @@ type holder struct {
 	locks.Holder
 	token uint64
 	phase phase
-	piece uint32    // the last one staged
+	piece uint32    // the last one imported
 	heard time.Time // when its node last showed that it is open
 }
 

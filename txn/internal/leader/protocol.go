@@ -112,7 +112,7 @@ type ReleaseReply struct {
 	Held bool
 }
 
-// StageRequest is the request of Stage. A piece is refused once one with a greater number has come.
+// StageRequest is the request of Stage. Writes may come in any order, and an Import is refused once one with a greater number has come.
 type StageRequest struct {
 	Ref
 	Piece  uint32

@@ -122,8 +122,17 @@ func (p *participant) expire(h *holder, record *group.Prepared) {
 // unstage applies a committed transaction's pieces, one log entry each. The caller holds mu.
 func (p *participant) unstage(id group.TxnID) {
 	p.start(chore{"unstage", id}, func() error {
-		for piece := range p.tenure.State().Staged[id] {
-			if err := p.tenure.Run(p.ctx, &group.Command{Unstage: &group.Stage{Txn: id, Piece: piece}}); err != nil {
+		// Each is logged while the one before it is applied.
+		var last *group.Proposal
+		for piece, pieces := uint32(0), p.tenure.State().Staged[id]; piece < pieces; piece++ {
+			next, err := p.tenure.Propose(&group.Command{Unstage: &group.Stage{Txn: id, Piece: piece}})
+			if err == nil && last != nil {
+				err = last.Wait(p.ctx)
+			}
+			if last = next; err == nil && piece+1 == pieces {
+				err = last.Wait(p.ctx)
+			}
+			if err != nil {
 				return err
 			}
 		}

@@ -2,7 +2,8 @@
 //
 // Each node's Mirror holds a Promise from the meta group's leader: until its expiry,
 // the catalog changes only in the keys that the Promise lists as in flux. A Promise ends
-// within the leader's lease, so it needs no log write and binds the next leader too.
+// within the leader's lease, so it needs no log write and binds the next leader too. A
+// leader that cuts its lease short logs when its Promises end, and no change begins before then.
 //
 // To change the catalog, the leader's Promiser
 //  1. announces the keys. Each node stops using them, waits for its commits that do, and

@@ -213,6 +213,10 @@ func (p *Promiser) Announce(ctx context.Context, writes storage.Mutations) (*Ann
 	if entries == nil {
 		return nil, nil
 	}
+	// Those who hold an earlier leader's Promises are not known here.
+	if err := p.clock.WaitAfter(ctx, p.tenure.State().Promised); err != nil {
+		return nil, err
+	}
 	slices.Sort(flux)
 	a := &Announcement{promiser: p, entries: entries}
 	var err error
