@@ -75,3 +75,21 @@ func TestSecrets(t *testing.T) {
 		}
 	}
 }
+
+func FuzzExchange(f *testing.F) {
+	f.Add(clientFirst, "c=biws,"+nonce+proof)
+	f.Add("p=tls-server-end-point,a=x,n=,r=,", ",p=")
+	secret := derive("pencil", []byte("salt"), 1)
+	f.Fuzz(func(t *testing.T, first, final string) {
+		for _, mechanism := range []string{Mechanism, BoundMechanism} {
+			x := &Exchange{Secret: secret, Binding: []byte("hash")}
+			if _, err := x.Challenge(mechanism, first); err != nil {
+				continue
+			}
+			// The server's nonce is new, so no message made beforehand can prove anything.
+			if _, err := x.Verify(strings.Replace(final, nonce, x.nonce, 1)); err == nil {
+				t.Errorf("%q and %q were let in", first, final)
+			}
+		}
+	})
+}
