@@ -144,6 +144,9 @@ func (a *Admin) Register(ctx context.Context) error {
 	if i := slices.IndexFunc(nodes, func(n *Node) bool { return n.ID == a.self.ID }); i >= 0 {
 		stored = *nodes[i]
 	}
+	if stored.Duty == decide.Gone {
+		a.node.Store.DiscardAll() // it may have been out of reach when they were replaced, and nobody asks it any more
+	}
 	if stored.Duty == decide.Gone && !started {
 		return fmt.Errorf("node %d has been decommissioned: join again with an empty data folder", a.self.ID)
 	}

@@ -44,6 +44,13 @@ func (t *Tenure) Discard(ctx context.Context, node uint32) error {
 	return err
 }
 
+// DiscardAll removes every replica, once the node has left the universe.
+func (s *Store) DiscardAll() {
+	for _, r := range s.Replicas() {
+		r.remove()
+	}
+}
+
 func (r *Replica) remove() {
 	r.mu.Lock()
 	defer r.mu.Unlock()

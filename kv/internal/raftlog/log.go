@@ -11,6 +11,7 @@ import (
 	"go.etcd.io/raft/v3/raftpb"
 
 	"github.com/meridian-sql/meridian/kv/codec"
+	"github.com/meridian-sql/meridian/kv/storage"
 )
 
 // The newest entries stay in memory, up to these limits.
@@ -18,6 +19,9 @@ const (
 	cachedBytes   = 8 << 20
 	cachedEntries = 1024
 )
+
+// readAttempts is how often a read may fail before the disk is taken to have.
+const readAttempts = 3
 
 // entryCost is what an entry counts for beyond its data, since many small ones are slow to replay.
 const entryCost = 128
@@ -154,8 +158,14 @@ func (l *Log) Entries(lo, hi, maxSize uint64) ([]*raftpb.Entry, error) {
 		}
 		return entries, nil
 	}
-	if err := l.read(lo, hi, add); err != nil {
-		return nil, err
+	// Raft answers an error with a panic, which a statement on the same stack would recover from.
+	for attempt := 1; ; attempt++ {
+		err := l.read(lo+uint64(len(entries)), hi, add)
+		if err == nil {
+			break
+		} else if attempt == readAttempts {
+			storage.Halt(l.store.log, fmt.Sprintf("reading the log of group %d: %v", l.group, err))
+		}
 	}
 	if len(entries) == 0 {
 		return nil, raft.ErrCompacted // a truncation is on disk and about to be shown

@@ -1,12 +1,16 @@
 package raftlog
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"math"
+	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 	"go.etcd.io/raft/v3"
 	"go.etcd.io/raft/v3/raftpb"
 	"pgregory.net/rapid"
@@ -105,4 +109,39 @@ func TestLogMatchesRaftsOwnThroughPowerLoss(t *testing.T) {
 			},
 		})
 	})
+}
+
+func TestEntriesOutlastAReadThatFails(t *testing.T) {
+	var fuse atomic.Int64
+	files := errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if op.Kind == errorfs.OpFileReadAt && fuse.Add(-1) == 0 {
+			return errorfs.ErrInjected
+		}
+		return nil
+	}))
+	store, err := Open(storage.Options{FS: files, Log: slog.Default(), CacheBytes: 1, MemtableBytes: 1 << 20})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = store.Close() }()
+	const count = 20
+	var want []*raftpb.Entry
+	for index := uint64(1); index <= count; index++ {
+		want = append(want, &raftpb.Entry{Index: new(index), Term: new(uint64(1)), Data: make([]byte, 4000+index)})
+	}
+	log, batch := store.NewLog(1, 1), store.NewBatch()
+	log.Append(batch, &raftpb.HardState{}, want)
+	if err := errors.Join(batch.Commit(), store.db.Flush()); err != nil {
+		t.Fatal(err)
+	}
+	log.Appended(want)
+	log.Evict(count)
+	for failing := int64(1); failing <= 8; failing++ {
+		fuse.Store(failing)
+		got, err := log.Entries(1, count+1, 1<<20)
+		same := slices.EqualFunc(got, want, func(a, b *raftpb.Entry) bool { return len(a.GetData()) == len(b.GetData()) })
+		if err != nil || !same || fuse.Load() > 0 {
+			t.Errorf("with read %d failing, and %d to go: %d entries, %v", failing, fuse.Load(), len(got), err)
+		}
+	}
 }

@@ -10,6 +10,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"log/slog"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -32,7 +33,10 @@ func entryKey(group uint32, index uint64) []byte {
 }
 
 // A Store holds the logs.
-type Store struct{ db *pebble.DB }
+type Store struct {
+	db  *pebble.DB
+	log *slog.Logger
+}
 
 // Open opens a store, or creates it.
 func Open(o storage.Options) (*Store, error) {
@@ -43,7 +47,7 @@ func Open(o storage.Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Store{db}, nil
+	return &Store{db, o.Log}, nil
 }
 
 // Close closes the store.

@@ -78,6 +78,23 @@ func TestDrainAndDecommission(t *testing.T) {
 	})
 }
 
+func TestANodeThatWasDecommissionedInItsAbsenceErasesItsReplicas(t *testing.T) {
+	Run(t, Options{Machines: 4}, func(t *testing.T, u *Universe) {
+		admin, b := u.Machines[0].Process().Admin, u.Machines[1]
+		u.Isolate(b)
+		must(t, admin.SetDuty(t.Context(), 2, placement.Leaving))
+		u.Await("it is gone", func() bool {
+			nodes, err := admin.Nodes(t.Context())
+			return err == nil && nodes[1].Duty.String() == "decommissioned"
+		})
+		if len(b.Process().Node.Store.Replicas()) == 0 {
+			t.Fatal("it had no replicas")
+		}
+		u.Network.Heal()
+		u.Await("its replicas are erased", func() bool { return len(b.Process().Node.Store.Replicas()) == 0 })
+	})
+}
+
 func TestAUniverseOfOneMovesToAnotherNode(t *testing.T) {
 	Run(t, Options{Machines: 2}, func(t *testing.T, u *Universe) {
 		a, b, tb := u.Machines[0], u.Machines[1], table(0)
