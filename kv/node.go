@@ -174,11 +174,13 @@ func (n *Node) Meet(addresses map[uint32]string) error {
 	return writeRecord(n.Disk, addressesRecord, &known)
 }
 
-// Run serves until ctx ends or the disk fails.
-func (n *Node) Run(ctx context.Context) error {
+// Run serves until ctx ends or the disk fails. It calls stopUpper before it waits for
+// the handlers, since one that is committing would go on for as long as its own layer does.
+func (n *Node) Run(ctx context.Context, stopUpper func()) error {
 	n.Endpoint.Listen()
 	defer n.Store.Close()
 	defer n.Endpoint.Close()
+	defer stopUpper()
 	workers, ctx := errgroup.WithContext(ctx)
 	workers.Go(func() error { return n.Clock.Run(ctx) })
 	workers.Go(func() error { return n.Store.Run(ctx) })

@@ -81,8 +81,7 @@ func Start(ctx context.Context, c Config) (*Member, error) {
 	lower, m.stopLower = context.WithCancel(context.Background())
 	upper, m.stopUpper = context.WithCancel(lower)
 	go func() {
-		m.err = m.Node.Run(lower)
-		m.stopLower()
+		m.err = m.Node.Run(lower, m.stopLower)
 		close(m.done)
 	}()
 	m.upper.Go(func() { m.DB.Serve(upper, func() time.Duration { return time.Duration(m.grace.Load()) }) })

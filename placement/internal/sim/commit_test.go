@@ -1,16 +1,19 @@
 package sim
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/truetime"
 	"github.com/meridian-sql/meridian/txn"
 	"github.com/meridian-sql/meridian/txn/workload"
@@ -269,6 +272,37 @@ func TestCommitAfterUndoingWritesThatSpilled(t *testing.T) {
 		must(t, tx.RollbackTo(before))
 		if ts, err := tx.commit(); ts != 0 || err != nil {
 			t.Errorf("it committed at %v: %v", ts, err)
+		}
+	})
+}
+
+func TestAFailedDiskStopsANodeThatIsCommittingForAnother(t *testing.T) {
+	Run(t, Options{Machines: 3}, func(t *testing.T, u *Universe) {
+		a, b := u.Machines[0], u.Machines[1]
+		p := b.Process()
+		table(0).write(t, a, map[int]string{1: padded(1, 20<<10), 2: padded(2, 20<<10), 3: padded(3, 20<<10)})
+		// A move that the driver asks of a node is such a call.
+		const work rpc.Method[rpc.None, rpc.None] = "work"
+		synctest.Wait()
+		work.Handle(p.Node.Endpoint, func(ctx context.Context, _ *rpc.None) (*rpc.None, error) {
+			_, err := p.DB.Reserve(ctx, "counter", 1)
+			return &rpc.None{}, err
+		})
+		u.Network.Tap(func(from, _, method string) bool { return from == b.Addr && method == "commit" })
+		caller := a.Process()
+		go func() { _, _ = work.Call(caller.Ctx, caller.Node.Endpoint, p.Node.Node, &rpc.None{}) }()
+
+		// Giving up keys makes the applier read them, and a failure there is fatal.
+		time.Sleep(time.Second)
+		table(0).write(t, a, map[int]string{100: padded(100, 40<<10)})
+		time.Sleep(time.Second)
+		must(t, p.Node.Flush(t.Context()))
+		b.Glitch(1)
+		table(0).split(t, a, 100)
+		select {
+		case <-p.Done():
+		case <-time.After(2 * time.Second):
+			t.Error("it has not stopped")
 		}
 	})
 }

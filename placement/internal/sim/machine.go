@@ -87,6 +87,7 @@ func (m *Machine) Start() {
 	go func() {
 		// A member whose disk has failed stops by itself, and its process with it.
 		if <-p.Done(); p.Err() != nil {
+			u.log.Info("stopped by itself", "machine", m.Addr, "error", p.Err())
 			p.losePower(disk)
 		}
 	}()
