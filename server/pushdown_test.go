@@ -49,28 +49,13 @@ func usageOf(t *testing.T, conn *pgconn.PgConn, sql string) usage {
 	return explained[0]
 }
 
-// farthest connects to the node that must fetch the most in order to run a query by itself.
-func farthest(t *testing.T, database *pgconn.Config, urls []string, sql string) (far *pgconn.PgConn) {
-	most := 0
-	for _, url := range urls {
-		conn := connectAt(t, database, url)
-		run(t, conn, plainly)
-		if bytes := usageOf(t, conn, sql).Bytes; bytes > most {
-			far, most = conn, bytes
-		}
-		run(t, conn, "RESET ALL")
-	}
-	if far == nil {
-		t.Fatal("every node has all the rows")
-	}
-	return far
-}
-
 func TestWorkIsPushedToReplicas(t *testing.T) {
-	urls := startZone(t, 3)
-	database := newDatabase(t, urls[0])
-	owner := connect(t, database)
+	conns := startRegions(t, "a", "b", "c")
+	conn, owner := conns[0], conns[1]
 	run(t, owner, `
+		CREATE PLACEMENT pa WITH (regions = 'a', replicas = 1);
+		CREATE PLACEMENT pb WITH (regions = 'b', replicas = 1);
+		CREATE PLACEMENT pc WITH (regions = 'c', replicas = 1);
 		CREATE TYPE mood AS ENUM ('glad', 'sad');
 		CREATE TABLE users (uid int PRIMARY KEY, name text COLLATE "en_US", mood mood, seen timestamptz);
 		CREATE TABLE albums (uid int, aid int, size numeric, PRIMARY KEY (uid, aid)) INTERLEAVE IN PARENT users;
@@ -78,9 +63,16 @@ func TestWorkIsPushedToReplicas(t *testing.T) {
 		INSERT INTO users SELECT n, 'Aabé'::text || n, (enum_range(NULL::mood))[n % 2 + 1], '2020-01-01 03:00Z'::timestamptz + n * interval '1h' FROM generate_series(1, 300) n;
 		INSERT INTO albums SELECT uid, aid, aid / 4.0 FROM users, generate_series(1, 5) aid;
 		INSERT INTO photos SELECT uid, aid, 1 FROM albums`)
-	run(t, owner, "ALTER TABLE users SPLIT AT VALUES (100), (200)")
+	// Each third has one node that it may be on. Otherwise balancing could move it under a query, which then fetches the rows.
+	run(t, owner, `
+		ALTER TABLE users SET PLACEMENT pa FOR VALUES FROM (MINVALUE) TO (100);
+		ALTER TABLE users SET PLACEMENT pb FOR VALUES FROM (100) TO (200);
+		ALTER TABLE users SET PLACEMENT pc FOR VALUES FROM (200) TO (MAXVALUE)`)
+	for uid, home := range map[int]string{7: "pa a", 107: "pb b", 207: "pc c"} {
+		expectSoon(t, conn, homeOf(fmt.Sprint("'users', ", uid)), home)
+	}
 	const total = "SELECT aid % 3, count(*), avg(pid), max(uid) FROM photos GROUP BY 1 ORDER BY 1"
-	conn := farthest(t, database, urls, total)
+	run(t, conn, total) // the node learns where the groups are
 
 	t.Run("an aggregate moves its result", func(t *testing.T) {
 		small := usageOf(t, conn, total)
@@ -117,15 +109,11 @@ func TestWorkIsPushedToReplicas(t *testing.T) {
 	})
 
 	t.Run("a directory takes one call", func(t *testing.T) {
-		calls := 0
-		for _, uid := range []int{7, 107, 207} {
+		for uid, calls := range map[int]int{7: 0, 107: 1, 207: 1} {
 			used := usageOf(t, conn, fmt.Sprint("SELECT * FROM users JOIN albums USING (uid) JOIN photos USING (uid, aid) WHERE uid = ", uid))
-			if calls += used.Calls; used.Calls > 1 {
+			if used.Calls != calls {
 				t.Errorf("user %d took %d calls\n%s", uid, used.Calls, used.plan)
 			}
-		}
-		if calls == 0 {
-			t.Error("no directory is at another node")
 		}
 	})
 
