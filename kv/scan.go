@@ -7,6 +7,7 @@ import (
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/kv/storage"
+	"github.com/meridian-sql/meridian/truetime"
 )
 
 const scanMethod rpc.Method[scanRequest, storage.Page] = "scan"
@@ -28,6 +29,24 @@ func (n *Node) Scan(ctx context.Context, scan storage.Scan) (storage.Rows, []key
 			return nil, nil, err
 		}
 	}
+}
+
+// Get is Scan for one key. It returns nil if there is no row.
+func (n *Node) Get(ctx context.Context, family keys.Family, key []byte, at truetime.Timestamp) ([]byte, error) {
+	within, err := n.Locate(ctx, key)
+	if err != nil {
+		return nil, err
+	}
+	if r := n.filled(within.Group); r != nil && at <= r.SafeTime() {
+		if found, ok := r.CachedAt(ctx, family, key, at); ok {
+			return found.Value, n.Clock.WaitAfter(ctx, found.Timestamp)
+		}
+	}
+	rows, _, err := n.Scan(ctx, storage.Scan{Family: family, Spans: []keys.Span{keys.Point(key)}, Timestamp: at})
+	if len(rows) == 0 {
+		return nil, err
+	}
+	return rows[0].Value, nil
 }
 
 func (n *Node) scanOnce(ctx context.Context, scan storage.Scan) (storage.Rows, []keys.Span, error) {
@@ -52,7 +71,11 @@ func (n *Node) scanOnce(ctx context.Context, scan storage.Scan) (storage.Rows, [
 func (n *Node) scanGroup(ctx context.Context, group uint32, scan storage.Scan, spans []keys.Span) (*storage.Page, error) {
 	scan.Spans = spans
 	request := &scanRequest{group, scan}
-	page, err := callGroup(ctx, n, group, n.nearestReader(request), scanMethod, request)
+	reader := n.nearestReader(request)
+	if r := n.filled(group); r != nil && reader != n.Node {
+		r.NoteRemoteRead()
+	}
+	page, err := callGroup(ctx, n, group, reader, scanMethod, request)
 	if rpc.Is(err, rpc.WrongGroup) {
 		n.Forget(keys.Hull(spans))
 	}
@@ -72,15 +95,14 @@ func Remaining(scan storage.Scan, page *storage.Page, rest []keys.Span) []keys.S
 // behind must ask the leader first, and for a few keys the leader may as well answer.
 func (n *Node) nearestReader(request *scanRequest) uint32 {
 	const few = 16
-	r, err := n.Store.Replica(request.Group)
-	if err != nil || len(r.State().Spans) == 0 { // the replica may still wait for its data
+	r := n.filled(request.Group)
+	if r == nil {
 		return n.nearestMember(request.Group)
 	}
 	spans := request.Scan.Spans
 	if request.Scan.Timestamp <= r.SafeTime() || len(spans) > few || slices.ContainsFunc(spans, func(s keys.Span) bool { return !s.IsPoint() }) {
 		return n.Node
 	}
-	r.NoteRemoteRead()
 	return n.likelyLeader(request.Group)
 }
 

@@ -136,10 +136,10 @@ func (s *Session) startQuery(p *statement.Prepared, args statement.Args) (*state
 	c := s.context()
 	c.Transitions = args.Transitions
 	c.CommitFollows = s.depth == 1 && s.step.last && !s.txn.explicit
-	r := &statement.Result{
+	r := s.spare.results.hold(statement.Result{
 		Command: plan.Command, Counted: plan.Command != "EXPLAIN", ReturnsRows: plan.ReturnsRows, Columns: plan.Columns,
 		AsOf: s.txn.tx.Seq(), Caller: &s.asOf,
-	}
+	})
 	if args.ReadOnly && s.asOf != 0 {
 		c.AsOf, r.AsOf = s.asOf, s.asOf
 	}

@@ -43,6 +43,22 @@ func (p *portal) commits() bool {
 	return p != nil && p.prepared.Node.GetTransactionStmt().GetKind() == pg.TransactionStmtKind_TRANS_STMT_COMMIT
 }
 
+// portal returns nil if there is none of the name. A session seldom has more than one.
+func (s *Session) portal(name string) *portal {
+	for _, p := range s.portals {
+		if p.name == name {
+			return p
+		}
+	}
+	return nil
+}
+
+func (s *Session) dropPortals() {
+	s.closePortals()
+	clear(s.portals)
+	s.portals = s.portals[:0]
+}
+
 func (s *Session) closePortals() {
 	for _, p := range s.portals {
 		p.result.Close()

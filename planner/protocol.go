@@ -20,14 +20,15 @@ func (s *Session) Query(text string) error {
 		return s.Fail(err)
 	}
 	if in := s.instanceOf(text); in != nil {
-		return s.run(&step{portal: &portal{prepared: in.template.Prepared, instance: in}, simple: true, last: true})
+		p := s.spare.portals.hold(portal{prepared: in.template.Prepared, instance: in})
+		return s.run(s.spare.steps.hold(step{portal: p, simple: true, last: true}))
 	}
 	statements, err := s.parse(text, nil, false)
 	if err != nil {
 		return s.fail(err, text)
 	}
 	for i, p := range statements {
-		st := &step{portal: &portal{prepared: p}, simple: true, inScript: len(statements) > 1, last: i == len(statements)-1}
+		st := s.spare.steps.hold(step{portal: s.spare.portals.hold(portal{prepared: p}), simple: true, inScript: len(statements) > 1, last: i == len(statements)-1})
 		if err := s.run(st); err != nil {
 			return err
 		}
@@ -121,10 +122,10 @@ func (s *Session) Bind(name, statementName string, args [][]byte, argFormats, re
 		if s.txn.failed && !endsFailure(named.Node) {
 			return errFailedTransaction()
 		}
-		if name != "" && (s.portals[name] != nil || s.cursors.Find(name) != nil) {
+		if name != "" && (s.portal(name) != nil || s.cursors.Find(name) != nil) {
 			return sqlerr.New(sqlerr.DuplicateCursor, `cursor "%s" already exists`, name)
 		}
-		p := &portal{name: name, prepared: named.Prepared, promised: &named.Description, formats: slices.Clone(resultFormats)}
+		p := s.spare.portals.hold(portal{name: name, prepared: named.Prepared, promised: &named.Description, formats: slices.Clone(resultFormats)})
 		if p.args, err = s.decodeArgs(named, args, argFormats); err != nil {
 			return err
 		}
@@ -136,7 +137,7 @@ func (s *Session) Bind(name, statementName string, args [][]byte, argFormats, re
 			}
 		}
 		s.ClosePortal(name)
-		s.portals[name] = p
+		s.portals = append(s.portals, p)
 		return nil
 	})
 }
@@ -195,7 +196,7 @@ func (s *Session) DescribePortal(name string) (Description, error) {
 	if c := s.cursors.Find(name); c != nil {
 		return Description{ReturnsRows: true, Columns: c.Result.Columns}, nil
 	}
-	p := s.portals[name]
+	p := s.portal(name)
 	if p == nil {
 		return Description{}, s.Fail(errNoPortal(name))
 	}
@@ -211,11 +212,11 @@ func errNoPortal(name string) error {
 // Execute runs a portal, for at most limit rows unless that is zero. If the
 // caller knows that Sync follows, an implicit transaction commits within the call.
 func (s *Session) Execute(name string, limit int64, syncFollows bool) (suspended bool, err error) {
-	p := s.portals[name]
+	p := s.portal(name)
 	if p == nil {
 		return false, s.Fail(errNoPortal(name))
 	}
-	st := &step{portal: p, limit: limit, last: syncFollows}
+	st := s.spare.steps.hold(step{portal: p, limit: limit, last: syncFollows})
 	err = s.run(st)
 	return st.suspended, err
 }
@@ -226,7 +227,7 @@ func (s *Session) Sync() error {
 		return nil
 	}
 	if !s.txn.open {
-		clear(s.portals)
+		s.dropPortals()
 		return nil
 	}
 	return s.run(&step{last: true})
@@ -237,9 +238,9 @@ func (s *Session) CloseStatement(name string) { delete(s.statements, name) }
 
 // ClosePortal forgets a portal or a cursor, if it exists.
 func (s *Session) ClosePortal(name string) {
-	if p := s.portals[name]; p != nil {
+	if p := s.portal(name); p != nil {
 		p.result.Close()
-		delete(s.portals, name)
+		s.portals = slices.DeleteFunc(s.portals, func(other *portal) bool { return other == p })
 	}
 	if name != "" {
 		s.cursors.CloseIf(func(c *statement.Cursor) bool { return c.Name == name })

@@ -74,6 +74,7 @@ type Session struct {
 	// step is the one that is running, or else unlogged.
 	step     *step
 	unlogged step
+	spare    spares
 	out      output
 	tag      []byte // a buffer for command tags
 	// depth counts the statements that the running one is within.
@@ -88,7 +89,7 @@ type Session struct {
 	parsed      map[string]*statement.Prepared
 	shapes      shapes
 	statements  map[string]*namedStatement
-	portals     map[string]*portal
+	portals     []*portal
 	cursors     statement.Cursors
 	expressions map[*catalog.Expr]*expression
 	routines    routine.Cache
@@ -113,7 +114,7 @@ func (e *Engine) newSession(ctx context.Context, c *catalog.Catalog, database ca
 		identity: identity{login: role, named: map[string]catalog.OID{}}, present: c,
 		env: types.NewEnv(), random: *rand.NewChaCha8([32]byte(seed[:32])), catalog: c,
 		reported: map[string]string{}, parsed: map[string]*statement.Prepared{}, statements: map[string]*namedStatement{},
-		portals: map[string]*portal{}, expressions: map[*catalog.Expr]*expression{}, currval: map[catalog.OID]int64{},
+		expressions: map[*catalog.Expr]*expression{}, currval: map[catalog.OID]int64{},
 		closed: make(chan struct{}), scopes: map[string]*catalog.Scope{}, advisory: e.db.NewAdvisory(), scope: &catalog.Scope{Database: database},
 	}
 	s.life, s.stop = context.WithCancelCause(ctx)
@@ -238,6 +239,7 @@ func (s *Session) Ready() byte {
 		status = 'T'
 	}
 	s.publishIdle(status)
+	s.recallSpares()
 	return status
 }
 

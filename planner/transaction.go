@@ -2,17 +2,17 @@ package planner
 
 import (
 	"context"
-	"github.com/meridian-sql/meridian/planner/internal/ddl"
-	"github.com/meridian-sql/meridian/planner/internal/notify"
-	"github.com/meridian-sql/meridian/sql/catalog"
-	"github.com/meridian-sql/meridian/truetime"
 	"math/rand/v2"
 	"time"
 
+	"github.com/meridian-sql/meridian/planner/internal/ddl"
 	"github.com/meridian-sql/meridian/planner/internal/exec"
+	"github.com/meridian-sql/meridian/planner/internal/notify"
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
+	"github.com/meridian-sql/meridian/truetime"
 	"github.com/meridian-sql/meridian/txn"
 )
 
@@ -115,7 +115,7 @@ func (s *Session) snapshot(writes bool) error {
 			options = txn.Options{Staleness: txn.Staleness{Mode: txn.ReadTimestamp, Timestamp: t.imported}}
 		}
 		options.Advisory = s.advisory
-		t.tx, s.retryAge = s.engine.db.Begin(options), 0
+		t.tx, s.retryAge = s.spare.txns.hold(*s.engine.db.Begin(options)), 0
 	}
 	t.tx.LockTimeout = s.settings.LockTimeout
 	schema, err := t.tx.BeginStatement(s.env.Context)
@@ -268,8 +268,7 @@ func (s *Session) end() {
 	if tx := s.txn.tx; tx != nil && tx.ReadTimestamp() != 0 {
 		s.lastRead = tx.ReadTimestamp()
 	}
-	s.closePortals()
-	clear(s.portals)
+	s.dropPortals()
 	s.advisory.EndTransaction()
 	s.txn = transaction{}
 }

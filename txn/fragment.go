@@ -2,7 +2,6 @@ package txn
 
 import (
 	"context"
-	"slices"
 
 	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/keys"
@@ -21,7 +20,7 @@ type Snapshot struct {
 // readsSnapshot reports whether a read takes no locks, and can meet none of the transaction's own writes.
 func (t *Txn) readsSnapshot(read *Read) bool {
 	return t.err == nil && !t.lockingReads() && !read.Current && read.Lock == Default &&
-		!t.writes.Touches(read.Family) && !slices.Contains(t.created, read.Family)
+		!t.writes.Touches(read.Family) && t.creation(read.Family) == nil
 }
 
 // CanShare reports whether Share would allow a read.

@@ -66,7 +66,7 @@ func (t *Txn) claim(family keys.Family, spans []keys.Span, how Access) leader.Cl
 			t.points = map[keys.Family]int{}
 		}
 		t.points[family] += len(spans)
-		claim.Hull = t.points[family] > maxPoints || slices.Contains(t.created, family)
+		claim.Hull = t.points[family] > maxPoints
 	}
 	return claim
 }

@@ -123,6 +123,8 @@ type Read struct {
 	// Limit is how many rows the caller expects to need, or zero. It sizes the
 	// first batch and narrows the locks, and the scan can go on beyond it.
 	Limit int
+
+	next *prefetch
 }
 
 // A Row is a key and its value.

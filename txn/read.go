@@ -18,14 +18,29 @@ func (t *Txn) Get(ctx context.Context, family keys.Family, key []byte, how Acces
 	if t.err != nil {
 		return nil, t.err
 	}
-	if own, err := t.writes.Get(family, key, t.asOf(how)); err != nil || own.Seq != 0 || slices.Contains(t.created, family) {
+	if own, err := t.writes.Get(family, key, t.asOf(how)); err != nil || own.Seq != 0 || t.creation(family) != nil {
 		return own.Value, err
+	}
+	if !how.Current && how.Lock == Default && !t.lockingReads() {
+		return t.getSnapshot(ctx, family, key, how)
 	}
 	rows, _, err := t.readStored(ctx, &Read{Access: how, Family: family, Spans: []keys.Span{keys.Point(key)}}, t.snapshot)
 	if len(rows) == 0 {
 		return nil, err
 	}
 	return rows[0].Value, nil
+}
+
+func (t *Txn) getSnapshot(ctx context.Context, family keys.Family, key []byte, how Access) ([]byte, error) {
+	t.pin()
+	value, err := t.db.node.Get(ctx, family, key, t.snapshot)
+	if err != nil {
+		return nil, t.fail(err)
+	}
+	if t.Isolation == Serializable {
+		t.remember(family, []keys.Span{keys.Point(key)}, how)
+	}
+	return value, nil
 }
 
 func (t *Txn) asOf(how Access) Seq {
@@ -58,6 +73,9 @@ func (t *Txn) readStored(ctx context.Context, read *Read, snapshot truetime.Time
 }
 
 func (t *Txn) readLocked(ctx context.Context, read *Read) (storage.Rows, []keys.Span, error) {
+	if rows, rest, ok := t.takePrefetched(ctx, read); ok {
+		return rows, rest, nil
+	}
 	for backoff := (kv.Backoff{}); ; {
 		id, inside, rest, err := t.db.node.Partition(ctx, read.Spans, read.Reverse)
 		if err != nil {
@@ -70,6 +88,8 @@ func (t *Txn) readLocked(ctx context.Context, read *Read) (storage.Rows, []keys.
 			rest = kv.Remaining(storage.Scan{Spans: read.Spans, Reverse: read.Reverse}, &reply.Page, rest)
 			if read.Limit > 0 {
 				claim.Spans = keys.Consumed(read.Spans, rest, read.Reverse)
+			} else if reply.Page.Last != nil {
+				read.next = t.prefetch(ctx, *request, reply.Page.Last)
 			}
 			t.recent.add(claim)
 			return reply.Page.Rows, rest, nil
@@ -106,7 +126,7 @@ func (t *Txn) Scan(read Read) *Scanner {
 	}
 	read.AsOf = t.asOf(read.Access)
 	s := &Scanner{txn: t, read: read, snapshot: t.snapshot}
-	if !slices.Contains(t.created, read.Family) {
+	if t.creation(read.Family) == nil {
 		s.stored.spans = read.Spans
 	}
 	if t.writes.Touches(read.Family) {

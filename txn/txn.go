@@ -3,6 +3,7 @@ package txn
 import (
 	"context"
 	"errors"
+	"sync"
 
 	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/keys"
@@ -40,10 +41,12 @@ type attempt struct {
 	recent       recentLocks
 	// points counts each family's locks on single keys.
 	points map[keys.Family]int
+	// prefetches is nil until there has been one.
+	prefetches *sync.WaitGroup
 
 	writes  buffer.Buffer
 	pending []pendingWrite
-	created []keys.Family
+	created []creation
 	// commitAt, unless zero, is the only timestamp that the commit may have.
 	commitAt truetime.Timestamp
 
@@ -169,6 +172,9 @@ func (t *Txn) finish(cause error) {
 	t.err, t.participants, t.pending = cause, nil, nil
 	if !t.id.IsZero() {
 		t.db.closeID(t.id, t.proxyID)
+	}
+	if t.prefetches != nil {
+		t.prefetches.Wait()
 	}
 	t.unpin()
 	if err := t.writes.Reset(); err != nil {

@@ -100,9 +100,11 @@ func (t *Txn) buffer(family keys.Family, key, value []byte) (buffer.Version, err
 
 // await queues the last write for its lock.
 func (t *Txn) await(ctx context.Context, w pendingWrite) error {
-	if w.seq = t.Seq(); slices.Contains(t.created, w.family) {
-		w.check = leader.NoCheck
+	if c := t.creation(w.family); c != nil {
+		c.note(w.key)
+		return nil
 	}
+	w.seq = t.Seq()
 	if t.pending = append(t.pending, w); len(t.pending) < maxPending {
 		return nil
 	}
@@ -115,12 +117,10 @@ func (t *Txn) Wrote(family keys.Family, key []byte, since Seq) (bool, error) {
 	return own.Seq > since, err
 }
 
-// CreateFamily says that this transaction made the family, so that it has no committed rows to read or check against.
-func (t *Txn) CreateFamily(family keys.Family) { t.created = append(t.created, family) }
-
 // Flush locks every key written so far and checks that inserted keys are new.
 func (t *Txn) Flush(ctx context.Context) error {
-	if t.err != nil || len(t.pending) == 0 {
+	claims := t.createdClaims()
+	if t.err != nil || len(t.pending)+len(claims) == 0 {
 		return t.err
 	}
 	sorted := t.pending
@@ -134,7 +134,6 @@ func (t *Txn) Flush(ctx context.Context) error {
 		sorted = slices.Clone(sorted) // RollbackTo needs them in the order written
 		slices.SortFunc(sorted, order)
 	}
-	var claims []leader.Claim
 	spans := make([]keys.Span, 0, len(sorted))
 	for from, to := 0, 0; from < len(sorted); from = to {
 		first, start := sorted[from], len(spans)
@@ -156,6 +155,9 @@ func (t *Txn) Flush(ctx context.Context) error {
 		return err
 	case failed == nil:
 		t.pending = t.pending[:0]
+		for i := range t.created {
+			t.created[i].least = nil
+		}
 		return nil
 	case failed.Failed == leader.Unchanged:
 		return t.rowChanged()

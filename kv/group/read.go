@@ -22,8 +22,11 @@ func (r *Replica) ScanAt(ctx context.Context, scan *storage.Scan) (storage.Page,
 func (r *Replica) Scan(scan *storage.Scan) (storage.Page, error) {
 	r.countRead(scan.Spans)
 	if len(scan.Spans) == 1 && scan.Spans[0].IsPoint() {
-		if page, ok, err := r.cached(scan); ok || err != nil {
-			return page, err
+		key := scan.Spans[0].Start
+		if found, ok, err := r.cached(scan.Family, key, scan.Timestamp); ok && found.Value != nil {
+			return storage.Page{Rows: storage.Rows{{Key: key, Value: found.Value}}, Newest: found.Timestamp}, nil
+		} else if ok || err != nil {
+			return storage.Page{Newest: found.Timestamp}, err
 		}
 	}
 	view, err := r.ViewSince(scan.Spans, 0, scan.Timestamp)
@@ -34,13 +37,25 @@ func (r *Replica) Scan(scan *storage.Scan) (storage.Page, error) {
 	return page, view.Close()
 }
 
-func (r *Replica) cached(scan *storage.Scan) (storage.Page, bool, error) {
+// CachedAt is ScanAt for one key, if the row cache can answer it.
+func (r *Replica) CachedAt(ctx context.Context, family keys.Family, key []byte, ts truetime.Timestamp) (found storage.Point, ok bool) {
+	spans := []keys.Span{keys.Point(key)}
+	if r.awaitSafe(ctx, family, spans, ts) != nil {
+		return found, false
+	}
+	if found, ok, _ = r.cached(family, key, ts); ok {
+		r.countRead(spans)
+	}
+	return found, ok
+}
+
+func (r *Replica) cached(family keys.Family, key []byte, ts truetime.Timestamp) (storage.Point, bool, error) {
 	r.dataMu.RLock()
 	defer r.dataMu.RUnlock()
-	if err := r.checkRead(scan.Spans, scan.Timestamp); err != nil {
-		return storage.Page{}, false, err
+	if err := r.checkRead([]keys.Span{keys.Point(key)}, ts); err != nil {
+		return storage.Point{}, false, err
 	}
-	return r.store.engine.Cached(r.group, scan)
+	return r.store.engine.Cached(r.group, family, key, ts)
 }
 
 // FirstPresent returns the first of some ascending points that has a row now, or nil.

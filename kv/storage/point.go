@@ -10,25 +10,29 @@ import (
 // A miss reads on for about a block, which costs little more than finding it did.
 const readAheadKeys, readAheadBytes = 128, 16 << 10
 
-// Cached answers a scan of one key, without its deletion, by way of the row cache. It
-// reports false if there is no cache, or if the key has a version after the scan's timestamp.
-func (e *Engine) Cached(group uint32, scan *Scan) (page Page, ok bool, err error) {
+// A Point is the version of one key that a read finds. Its Value is nil if there is no row.
+type Point struct {
+	Value     []byte
+	Timestamp truetime.Timestamp
+}
+
+// Cached reads one key by way of the row cache. It reports false if there is no cache, or if the key has a version after at.
+func (e *Engine) Cached(group uint32, family keys.Family, key []byte, at truetime.Timestamp) (found Point, ok bool, err error) {
 	if e.rows == nil {
-		return page, false, nil
+		return found, false, nil
 	}
-	key := scan.Spans[0].Start
 	var space [64]byte
-	newest, readAhead := e.rows.get(appendPrefix(space[:0], group, scan.Family, key))
+	newest, readAhead := e.rows.get(appendPrefix(space[:0], group, family, key))
 	if newest.value == nil {
-		newest, err = e.fetch(group, scan.Family, key, readAhead)
+		newest, err = e.fetch(group, family, key, readAhead)
 	}
-	if err != nil || newest.timestamp > scan.Timestamp {
-		return page, false, err
+	if err != nil || newest.timestamp > at {
+		return found, false, err
 	}
-	if page.Newest = newest.timestamp; newest.value[0] != tagDeleted {
-		page.Rows = Rows{{key, newest.value[1:]}}
+	if found.Timestamp = newest.timestamp; newest.value[0] != tagDeleted {
+		found.Value = newest.value[1:]
 	}
-	return page, true, nil
+	return found, true, nil
 }
 
 // fetch reads a key's newest version into the cache.

@@ -90,7 +90,6 @@ func (c *rowCache) table(physical []byte) *cachedTable {
 // A place is where a key is in the cache, or would go. Its shard is locked.
 type place struct {
 	*rowShard
-	prefix     []byte
 	tag, epoch uint64
 	slot       []byte
 	// entry is nil unless the key is there.
@@ -100,7 +99,7 @@ type place struct {
 // lock finds the place of a physical key's prefix.
 func (c *rowCache) lock(prefix []byte) place {
 	hash := maphash.Bytes(c.seed, prefix)
-	p := place{rowShard: &c.shards[hash%uint64(len(c.shards))], prefix: prefix, tag: hash &^ positionMask}
+	p := place{rowShard: &c.shards[hash%uint64(len(c.shards))], tag: hash &^ positionMask}
 	bucket := p.index[(hash&positionMask)>>8%uint64(len(p.index)/bucketLen)*bucketLen:][:bucketLen]
 	p.mu.Lock()
 	p.epoch = c.table(prefix).epoch.Load()
@@ -123,7 +122,7 @@ func (c *rowCache) lock(prefix []byte) place {
 
 // version lasts until the shard is unlocked.
 func (p *place) version() version {
-	value := p.entry[entryHeaderLen+len(p.prefix):][:binary.LittleEndian.Uint16(p.entry[18:])]
+	value := p.entry[entryHeaderLen+binary.LittleEndian.Uint16(p.entry[16:]):][:binary.LittleEndian.Uint16(p.entry[18:])]
 	return version{truetime.Timestamp(binary.LittleEndian.Uint64(p.entry[8:])), value}
 }
 
@@ -133,8 +132,8 @@ func (p *place) drop() {
 	}
 }
 
-func (p *place) set(v version) {
-	size, ring := uint64(entryHeaderLen+len(p.prefix)+len(v.value)), uint64(len(p.ring))
+func (p *place) set(prefix []byte, v version) {
+	size, ring := uint64(entryHeaderLen+len(prefix)+len(v.value)), uint64(len(p.ring))
 	if size > maxEntryLen || p.head > positionMask-ring {
 		p.drop()
 		return
@@ -147,8 +146,8 @@ func (p *place) set(v version) {
 		p.entry, p.head = p.ring[p.head%ring:], p.head+size
 	}
 	entry := binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(p.entry[:0], p.epoch), uint64(v.timestamp))
-	entry = binary.LittleEndian.AppendUint16(binary.LittleEndian.AppendUint16(entry, uint16(len(p.prefix))), uint16(len(v.value)))
-	copy(append(entry, p.prefix...)[size-uint64(len(v.value)):size], v.value)
+	entry = binary.LittleEndian.AppendUint16(binary.LittleEndian.AppendUint16(entry, uint16(len(prefix))), uint16(len(v.value)))
+	copy(append(entry, prefix...)[size-uint64(len(v.value)):size], v.value)
 }
 
 // get returns a copy of a key's newest version. If it has none it says whether to read ahead.
@@ -177,7 +176,7 @@ func (c *rowCache) add(prefix []byte, v version, changes uint64, ahead bool) boo
 	if p.entry != nil || c.table(prefix).changes.Load() != changes {
 		return false
 	}
-	if p.set(v); ahead {
+	if p.set(prefix, v); ahead {
 		p.credit = max(p.credit-len(prefix)-len(v.value), 0)
 	}
 	return true
@@ -208,14 +207,15 @@ func (c *rowCache) follow(batch batchrepr.Reader) error {
 
 // change adds no key, since versions may be written in any order.
 func (c *rowCache) change(physical, value []byte, erased bool) {
-	p := c.lock(physical[:split(physical)])
+	prefix := physical[:split(physical)]
+	p := c.lock(prefix)
 	defer p.mu.Unlock()
 	switch _, ts := decodeVersion(physical); {
 	case p.entry == nil || ts < p.version().timestamp:
 	case erased:
 		p.drop()
 	default:
-		p.set(version{ts, value})
+		p.set(prefix, version{ts, value})
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"reflect"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -70,9 +71,13 @@ func TestTheRowCacheAgreesWithTheStore(t *testing.T) {
 		read := func(t *rapid.T) {
 			group, m := anyGroup.Draw(t, "group"), anyVersion(t)
 			scan := &Scan{Family: m.Family, Spans: []keys.Span{keys.Point(m.Key)}, Timestamp: m.Timestamp}
-			want := inView(t, e, group, func(v *View) Page { return v.Scan(scan) })
+			page := inView(t, e, group, func(v *View) Page { return v.Scan(scan) })
+			want := Point{Timestamp: page.Newest}
+			for _, row := range page.Rows {
+				want.Value = row.Value
+			}
 			later := inView(t, e, group, func(v *View) bool { return v.ChangedSince(m.Family, scan.Spans[0], m.Timestamp) })
-			if got, ok, err := e.Cached(group, scan); err != nil || ok == later || ok && fmt.Sprint(got) != fmt.Sprint(want) {
+			if got, ok, err := e.Cached(group, m.Family, m.Key, m.Timestamp); err != nil || ok == later || ok && !reflect.DeepEqual(got, want) {
 				t.Fatalf("got %.80v, %v, %v; want %.80v", fmt.Sprint(got), ok, err, fmt.Sprint(want))
 			}
 			beyond := inView(t, e, group, func(v *View) bool { return v.ChangedSince(m.Family, keys.Span{Start: m.Key, End: keys.Max()}, 0) })
@@ -116,9 +121,9 @@ func TestAReadNeverCachesWhatAWriteHasOvertaken(t *testing.T) {
 			// Each key is looked for while it is being written, and again afterwards.
 			for n := int64(0); n <= last; n = written.Load() {
 				for _, k := range []int64{n + 1, n} {
-					page, _, err := e.Cached(1, &Scan{Family: 5, Spans: []keys.Span{keys.Point(key(k))}, Timestamp: truetime.Forever})
+					found, _, err := e.Cached(1, 5, key(k), truetime.Forever)
 					after, _ := e.AfterAll(1, 5, key(k))
-					if err != nil || k == n && n > 0 && (len(page.Rows) == 0 || after) {
+					if err != nil || k == n && n > 0 && (found.Value == nil || after) {
 						t.Errorf("row %d is missing: %v", k, err)
 						return
 					}

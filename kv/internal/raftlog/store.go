@@ -41,6 +41,7 @@ type Store struct {
 // Open opens a store, or creates it.
 func Open(o storage.Options) (*Store, error) {
 	opts := o.Pebble()
+	opts.FS = paddedFS{o.FS, make([]byte, o.MemtableBytes/64)}
 	// Most files are truncated away before there are this many, and so are never rewritten.
 	opts.L0CompactionThreshold = 24
 	db, err := pebble.Open(o.Dir, opts)

@@ -146,7 +146,7 @@ func (s *Statement) Open(c *exec.Context, params []types.Value) (*exec.Cursor, e
 	if s.Command != "EXPLAIN" {
 		return s.executable.Open(c, params, nil)
 	}
-	lines, err := explain.Explain(c, s.program, params, s.explain, s.planning)
+	lines, err := explain.Explain(new(*c), s.program, params, s.explain, s.planning)
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,6 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
@@ -21,11 +20,11 @@ import (
 type conn struct {
 	server *Server
 	// socket is the TCP connection, and takes the deadlines. Bytes go through stream, which is TLS over it once encrypted is set.
-	socket, stream net.Conn
-	encrypted      bool
-	in             *bufio.Reader
-	loginBy        time.Time
-	session        *planner.Session
+	socket, stream  net.Conn
+	encrypted       bool
+	in              *bufio.Reader
+	readBy, writeBy deadline
+	session         *planner.Session
 	// abandon ends the session from another goroutine, and busy tells that one that a message is being acted on.
 	abandon context.CancelFunc
 	busy    atomic.Bool

@@ -12,7 +12,6 @@ import (
 )
 
 const (
-	goodbyeWithin = time.Second
 	readBufferLen = 8 << 10
 	maxMessageLen = 256 << 20
 	// Messages beyond largeLen, which few are, may together hold maxReceiving on a node.
@@ -29,7 +28,6 @@ func violation(format string, args ...any) *sqlerr.Error {
 func (c *conn) readMessage() (kind byte, body []byte, err error) {
 	if c.release(); !c.hasMessage() {
 		c.setReadTimeout(c.session.Patience())
-		defer c.setReadTimeout(0)
 	}
 	if kind, err = c.in.ReadByte(); err == nil {
 		body, err = c.readBody(0, maxMessageLen)
@@ -110,26 +108,38 @@ func (c *conn) await() error {
 	if c.idle = false; c.in.Buffered() > 0 {
 		return nil
 	}
-	limit := c.session.IdleLimit(idle)
-	if limit == 0 && (!idle || !c.session.Listening()) {
-		_, err := c.in.Peek(1)
-		return err
+	var err error
+	if limit := c.session.IdleLimit(idle); idle && c.session.Listening() {
+		err = c.listen(limit)
+	} else {
+		c.setReadTimeout(limit)
+		_, err = c.in.Peek(1)
 	}
-	defer c.setReadTimeout(0)
+	if c.timedOut(err) {
+		return c.session.IdleError(idle)
+	}
+	return err
+}
+
+func (c *conn) timedOut(err error) bool {
+	return errors.Is(err, os.ErrDeadlineExceeded) && !c.interrupted.Load() && c.broken == nil
+}
+
+// listen is the wait of a session that Wake may have notifications for.
+func (c *conn) listen(limit time.Duration) error {
 	for start, left := time.Now(), limit; limit == 0 || left > 0; left = limit - time.Since(start) {
 		c.setReadTimeout(left)
-		var err error
-		if c.setWakeable(idle); idle {
-			err = errors.Join(c.session.Deliver(), c.flush())
-		}
+		c.setWakeable(true)
+		err := errors.Join(c.session.Deliver(), c.flush())
 		if err == nil {
 			_, err = c.in.Peek(1)
 		}
-		if c.setWakeable(false); !errors.Is(err, os.ErrDeadlineExceeded) || c.interrupted.Load() || c.broken != nil {
+		c.setWakeable(false)
+		if c.readBy.forget(); !c.timedOut(err) {
 			return err
 		}
 	}
-	return c.session.IdleError(idle)
+	return os.ErrDeadlineExceeded
 }
 
 func (c *conn) setWakeable(wakeable bool) {
@@ -145,29 +155,6 @@ func (c *conn) Wake() {
 	if c.waiting.wakeable {
 		_ = c.socket.SetReadDeadline(time.Now())
 	}
-}
-
-// setReadTimeout bounds the wait for the client. Zero lifts the bound.
-func (c *conn) setReadTimeout(d time.Duration) {
-	_ = c.socket.SetReadDeadline(after(d)) // a closed socket fails the next read
-	if c.interrupted.Load() {
-		_ = c.socket.SetReadDeadline(time.Now())
-	}
-}
-
-// after returns the deadline for a timeout, or none for zero.
-func after(d time.Duration) time.Time {
-	if d <= 0 {
-		return time.Time{}
-	}
-	return time.Now().Add(d)
-}
-
-// Interrupt implements planner.Client. It leaves time to say goodbye.
-func (c *conn) Interrupt() {
-	c.interrupted.Store(true)
-	_ = c.socket.SetReadDeadline(time.Now())
-	_ = c.socket.SetWriteDeadline(after(goodbyeWithin))
 }
 
 // copyReader is the data of COPY FROM STDIN.

@@ -48,10 +48,7 @@ func (c *conn) flushIfFull() error {
 func (c *conn) flush() error {
 	if len(c.out) > 0 && c.broken == nil {
 		if c.session != nil {
-			_ = c.socket.SetWriteDeadline(after(c.session.Patience())) // a closed socket fails the write
-			if c.interrupted.Load() {
-				c.Interrupt()
-			}
+			c.setWriteTimeout(c.session.Patience())
 		}
 		_, c.broken = c.stream.Write(c.out)
 	}

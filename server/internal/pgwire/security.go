@@ -72,7 +72,7 @@ func (c *conn) authenticate(ctx context.Context, user string) error {
 		return sqlerr.New(sqlerr.InvalidAuthorizationSpecification, "this node takes only encrypted connections").
 			WithHint("Connect with sslmode=verify-full, and the universe's ca.crt as sslrootcert.")
 	}
-	ctx, cancel := context.WithDeadline(ctx, c.loginBy)
+	ctx, cancel := context.WithDeadline(ctx, c.readBy.at)
 	defer cancel()
 	err := c.server.Engine.Authenticate(ctx, user, c.prove)
 	if sqlerr.Is(err, sqlerr.InvalidPassword) {

@@ -26,11 +26,10 @@ const maxStartupLen = 10000
 
 // startup reads the opening packets and connects the session. It returns io.EOF for a cancel request.
 func (c *conn) startup(ctx context.Context) (err error) {
-	c.loginBy = after(c.server.LoginTimeout)
-	_ = c.socket.SetWriteDeadline(c.loginBy) // a closed socket fails the next write
+	c.setWriteTimeout(c.server.LoginTimeout)
 	c.setReadTimeout(c.server.LoginTimeout)
 	defer func() {
-		if c.setReadTimeout(0); errors.Is(err, os.ErrDeadlineExceeded) {
+		if errors.Is(err, os.ErrDeadlineExceeded) {
 			err = sqlerr.New(sqlerr.QueryCanceled, "canceling authentication due to timeout")
 		}
 	}()

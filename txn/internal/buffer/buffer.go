@@ -107,7 +107,7 @@ func (b *Buffer) Scan(family keys.Family, spans []keys.Span, asOf Seq, reverse b
 func (b *Buffer) Each(visit func(storage.Mutation) error) (err error) {
 	for _, family := range b.families {
 		if b.spill == nil {
-			b.memory.tree(family).Scan(func(newest ref) bool {
+			b.memory.tree(family).all(func(newest ref) bool {
 				e := b.memory.entry(newest)
 				err = visit(storage.Mutation{Family: family, Key: e.key(), Value: e.value()})
 				return err == nil

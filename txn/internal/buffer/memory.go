@@ -55,11 +55,13 @@ type memory struct {
 
 // A tree has the newest entry of each key of a family.
 type tree struct {
-	*btree.BTreeG[ref]
 	family keys.Family
 	// greatest is at or beyond every key, which spares a load in key order any search.
 	greatest []byte
-	hint     btree.PathHint
+	// tail has the entries that came in order, beyond those of index, until one is searched for.
+	tail  []ref
+	index *btree.BTreeG[ref]
+	hint  btree.PathHint
 }
 
 // entry returns nil for the zero ref.
@@ -96,12 +98,35 @@ func (m *memory) tree(family keys.Family) *tree {
 	return nil
 }
 
+// indexed returns the whole of a tree, for a search.
+func (m *memory) indexed(t *tree) *btree.BTreeG[ref] {
+	if t.index == nil {
+		less := func(a, b ref) bool { return bytes.Compare(m.key(a), m.key(b)) < 0 }
+		t.index = btree.NewBTreeGOptions(less, btree.Options{NoLocks: true})
+	}
+	for _, r := range t.tail {
+		t.index.Load(r)
+	}
+	t.tail = nil
+	return t.index
+}
+
+// all yields a tree's entries in order.
+func (t *tree) all(yield func(ref) bool) {
+	more := true
+	if t.index != nil {
+		t.index.Scan(func(r ref) bool { more = yield(r); return more })
+	}
+	for i := 0; more && i < len(t.tail); i++ {
+		more = yield(t.tail[i])
+	}
+}
+
 // put copies a write, and returns the entry that it hides.
 func (m *memory) put(family keys.Family, key, value []byte, seq Seq) entry {
 	t := m.tree(family)
 	if t == nil {
-		less := func(a, b ref) bool { return bytes.Compare(m.key(a), m.key(b)) < 0 }
-		t = &tree{BTreeG: btree.NewBTreeGOptions(less, btree.Options{NoLocks: true}), family: family}
+		t = &tree{family: family}
 		m.trees = append(m.trees, t)
 	}
 	r, e := m.allocate(entryHeaderLen + len(key) + len(value))
@@ -113,10 +138,9 @@ func (m *memory) put(family keys.Family, key, value []byte, seq Seq) entry {
 	}
 	var hidden ref
 	if bytes.Compare(key, t.greatest) > 0 {
-		t.greatest = e.key()
-		t.Load(r)
+		t.greatest, t.tail = e.key(), append(t.tail, r)
 	} else {
-		hidden, _ = t.SetHint(r, &t.hint)
+		hidden, _ = m.indexed(t).SetHint(r, &t.hint)
 	}
 	binary.LittleEndian.PutUint64(e[12:], uint64(hidden))
 	m.log = append(m.log, r)
@@ -139,7 +163,7 @@ func (m *memory) get(family keys.Family, key []byte, asOf Seq) entry {
 		return nil
 	}
 	m.probe = key
-	newest, _ := t.Get(0)
+	newest, _ := m.indexed(t).Get(0)
 	return m.asOf(newest, asOf)
 }
 
@@ -154,9 +178,9 @@ func (m *memory) walk(t *tree, span keys.Span, reverse bool, visit func(ref) boo
 	}
 	if m.probe = span.Start; reverse {
 		m.probe = span.Limit()
-		t.Descend(0, within)
+		m.indexed(t).Descend(0, within)
 	} else {
-		t.Ascend(0, within)
+		m.indexed(t).Ascend(0, within)
 	}
 }
 
@@ -167,7 +191,7 @@ func (m *memory) rollbackTo(seq Seq) {
 		if e.seq() <= seq {
 			return
 		}
-		if t := m.tree(e.family()); e.hidden() != 0 {
+		if t := m.indexed(m.tree(e.family())); e.hidden() != 0 {
 			t.Set(e.hidden())
 		} else {
 			t.Delete(last)

@@ -83,7 +83,7 @@ func (b *Buffer) evict() (err error) {
 		if bytes.Compare(t.greatest, s.greatest[t.family]) > 0 {
 			s.greatest[t.family] = bytes.Clone(t.greatest)
 		}
-		t.Scan(func(newest ref) bool {
+		t.all(func(newest ref) bool {
 			for e := b.memory.entry(newest); e != nil; e = b.memory.entry(e.hidden()) {
 				batch.Write(storage.Mutation{Family: t.family, Key: e.key(), Value: e.value()}, truetime.Timestamp(e.seq()))
 			}

@@ -1,6 +1,8 @@
 package leader
 
 import (
+	"cmp"
+	"context"
 	"maps"
 	"slices"
 	"time"
@@ -123,18 +125,16 @@ func (p *participant) expire(h *holder, record *group.Prepared) {
 func (p *participant) unstage(id group.TxnID) {
 	p.start(chore{"unstage", id}, func() error {
 		// Each is logged while the one before it is applied.
-		var last *group.Proposal
-		for piece, pieces := uint32(0), p.tenure.State().Staged[id]; piece < pieces; piece++ {
+		awaitLast := func(context.Context) error { return nil }
+		for piece := range p.tenure.State().Staged[id] {
 			next, err := p.tenure.Propose(&group.Command{Unstage: &group.Stage{Txn: id, Piece: piece}})
-			if err == nil && last != nil {
-				err = last.Wait(p.ctx)
-			}
-			if last = next; err == nil && piece+1 == pieces {
-				err = last.Wait(p.ctx)
-			}
-			if err != nil {
+			if err = cmp.Or(err, awaitLast(p.ctx)); err != nil {
 				return err
 			}
+			awaitLast = next.Wait
+		}
+		if err := awaitLast(p.ctx); err != nil {
+			return err
 		}
 		p.mu.Lock()
 		defer p.mu.Unlock()
