@@ -15,6 +15,7 @@ const scanMethod rpc.Method[scanRequest, storage.Page] = "scan"
 type scanRequest struct {
 	Group uint32
 	Scan  storage.Scan
+	From  uint32
 }
 
 // Scan reads the next page of a scan, with no locks, and returns the spans that are left.
@@ -70,7 +71,7 @@ func (n *Node) scanOnce(ctx context.Context, scan storage.Scan) (storage.Rows, [
 
 func (n *Node) scanGroup(ctx context.Context, group uint32, scan storage.Scan, spans []keys.Span) (*storage.Page, error) {
 	scan.Spans = spans
-	request := &scanRequest{group, scan}
+	request := &scanRequest{Group: group, Scan: scan, From: n.Node}
 	reader := n.nearestReader(request)
 	if r := n.filled(group); r != nil && reader != n.Node {
 		r.NoteRemoteRead()
@@ -111,6 +112,7 @@ func (n *Node) handleScan(ctx context.Context, request *scanRequest) (*storage.P
 	if err != nil {
 		return nil, err
 	}
+	r.NoteCaller(request.From)
 	page, err := r.ScanAt(ctx, &request.Scan)
 	if err != nil {
 		return nil, err

@@ -171,7 +171,7 @@ func (s *survey) describe(now truetime.Timestamp) {
 		s.Groups = append(s.Groups, decide.Group{
 			ID: id, Policy: record.Policy, Meta: id == kv.MetaGroup, Pinned: record.Pinned, Spare: record.Spare,
 			Leader: r.Leader, Voters: r.Voters, Readers: r.Readers, Obsolete: slices.DeleteFunc(holders[id], member),
-			Bytes: r.Bytes, Spans: r.Spans, Load: r.Load, Settled: min(r.Settled, now.Sub(record.Labelled)), Contents: r.Contents, Moving: moving[id],
+			Bytes: r.Bytes, Spans: r.Spans, Load: r.Load, Caller: r.Caller, Settled: min(r.Settled, now.Sub(record.Labelled)), Contents: r.Contents, Moving: moving[id],
 		})
 	}
 	slices.SortFunc(s.Groups, func(a, b decide.Group) int { return cmp.Compare(a.ID, b.ID) })

@@ -27,6 +27,7 @@ type Sample struct {
 type load struct {
 	requests  atomic.Int64
 	sampledAt atomic.Int64
+	callers   callers
 
 	// The rest is under Replica.mu.
 	rate    float64
@@ -45,7 +46,9 @@ func (l *load) sample(first, last []byte, write bool) {
 
 // age is called every second.
 func (l *load) age() {
-	if l.rate += (float64(l.requests.Swap(0)) - l.rate) / loadMemory; l.rate < 0.01 {
+	requests := l.requests.Swap(0)
+	l.callers.age(requests)
+	if l.rate += (float64(requests) - l.rate) / loadMemory; l.rate < 0.01 {
 		l.reset()
 	}
 }

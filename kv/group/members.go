@@ -154,6 +154,8 @@ type Status struct {
 	Handovers       uint32
 	// Load is in requests a second.
 	Load int `cbor:",omitempty"`
+	// Caller is another node that makes most of the requests, or zero.
+	Caller uint32 `cbor:",omitempty"`
 	// Settled is the time since the group's leader or its spans changed.
 	Settled time.Duration
 }
@@ -166,7 +168,7 @@ func (r *Replica) Status() Status {
 	status := Status{
 		Group: r.group, Term: state.AppliedTerm, Voters: nodesOf(state.Voters), Readers: nodesOf(state.Learners),
 		Bytes: state.Bytes, Spans: len(state.Spans), Handovers: state.Handovers,
-		Load: int(r.load.rate), Settled: time.Duration(r.mu.ticks-r.mu.changedAt) * tickEvery,
+		Load: int(r.load.rate), Caller: r.load.callers.main(), Settled: time.Duration(r.mu.ticks-r.mu.changedAt) * tickEvery,
 	}
 	if r.mu.tenure != nil {
 		status.Leader = nodeOf(r.id)

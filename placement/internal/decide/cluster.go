@@ -96,6 +96,8 @@ type Group struct {
 	Bytes int64
 	Spans int
 	Load  int
+	// Caller is a node other than the leader that makes most of the requests, or zero.
+	Caller uint32
 	// Settled is the time since its leader or its spans changed.
 	Settled time.Duration
 	Contents

@@ -1,6 +1,9 @@
 package decide
 
-import "cmp"
+import (
+	"cmp"
+	"slices"
+)
 
 // unfitToLead ranks a node as a group's leader. Zero is best.
 func unfitToLead(n *node, policy *Policy) (rank int) {
@@ -42,6 +45,17 @@ func (p *planner) repairLeader(g *Group, policy *Policy) bool {
 	}
 	n := p.successor(g, policy, g.Leader)
 	return n != nil && unfitToLead(n, policy) < present && p.take(g, Step{Kind: Lead, Add: n.ID, Force: leader.Duty != Serving})
+}
+
+// followCaller has a group led from where it is used, unless that would leave the nodes less level, for balanceLeader to undo.
+func (p *planner) followCaller(g *Group, policy *Policy) bool {
+	if !slices.Contains(g.Voters, g.Caller) {
+		return false
+	}
+	leader, n := p.node(g.Leader), p.node(g.Caller)
+	level := n.leaders < leader.leaders && (!p.hot(g) || n.heat+g.Load <= leader.heat)
+	return level && n.Health == Live && leader.handovers < maxHandovers && unfitToLead(n, policy) <= unfitToLead(leader, policy) &&
+		p.take(g, Step{Kind: Lead, Add: n.ID})
 }
 
 // balanceLeader spreads hot groups by their load, and the others by number.

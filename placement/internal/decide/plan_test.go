@@ -71,6 +71,42 @@ func TestKeysStayWhileTheirPolicyCannotBeMet(t *testing.T) {
 	}
 }
 
+func TestALeaderFollowsItsCallerWhereThatCostsNoBalance(t *testing.T) {
+	for name, test := range map[string]struct {
+		change func(*Cluster)
+		moves  bool
+	}{
+		"plain":                 {func(*Cluster) {}, true},
+		"hot":                   {func(c *Cluster) { c.Groups[0].Load = 20_000 }, true},
+		"no caller":             {func(c *Cluster) { c.Groups[0].Caller = 0 }, false},
+		"no voter":              {func(c *Cluster) { c.Groups[0].Caller = 4 }, false},
+		"draining":              {func(c *Cluster) { c.Nodes[1].Duty = Draining }, false},
+		"another region leads":  {func(c *Cluster) { c.Groups[0].Policy.Leader = "a" }, false},
+		"just changed":          {func(c *Cluster) { c.Groups[0].Settled = time.Second }, false},
+		"the caller leads more": {func(c *Cluster) { c.Groups[1].Leader = 2 }, false},
+		"the caller is hot": {func(c *Cluster) {
+			c.Groups = append(c.Groups, c.Groups[1])
+			c.Groups[2].ID, c.Groups[2].Leader, c.Groups[2].Settled = 4, 1, 0
+			c.Groups[0].Load, c.Groups[1].Load, c.Groups[1].Leader = 20_000, 20_000, 2
+		}, false},
+	} {
+		group := Group{ID: 2, Leader: 1, Caller: 2, Voters: []uint32{1, 2, 3}, Pinned: true, Spans: 1, Settled: time.Hour}
+		c := &Cluster{
+			Limits: testLimits, Masters: group.Voters, Groups: []Group{group, group},
+			Nodes: []Node{{ID: 1, Region: "a"}, {ID: 2, Region: "b"}, {ID: 3, Region: "c"}},
+		}
+		c.Groups[1].ID, c.Groups[1].Leader, c.Groups[1].Caller = 3, 3, 0
+		test.change(c)
+		var want []Step
+		if test.moves {
+			want = []Step{{Kind: Lead, Group: 2, Add: 2}}
+		}
+		if steps := Plan(c); !reflect.DeepEqual(steps, want) {
+			t.Errorf("%s: steps %+v", name, steps)
+		}
+	}
+}
+
 // BenchmarkUniverse starts with half of 1,000 nodes empty and every replica placed at random, and later loses a zone.
 func BenchmarkUniverse(b *testing.B) {
 	for b.Loop() {

@@ -208,5 +208,5 @@ func (p *planner) balance(g *Group) bool {
 	if !slices.ContainsFunc(g.Voters, unwell) && (p.balanceRole(g, voters(g, policy)) || p.balanceRole(g, readers(g, policy))) {
 		return true
 	}
-	return p.balanceLeader(g, policy)
+	return p.followCaller(g, policy) || p.balanceLeader(g, policy)
 }

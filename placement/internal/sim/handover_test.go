@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"sync"
 	"testing"
 	"time"
 
@@ -56,6 +57,41 @@ func TestANewLeaderWaitsToHearFromTheOthers(t *testing.T) {
 		must(t, a.DB.HandOver(a.Ctx, kv.FirstGroup, 3, false))
 		if u.Leader(kv.FirstGroup) != c {
 			t.Error("another node leads")
+		}
+	})
+}
+
+func TestALeaderMovesToTheNodeThatUsesItMost(t *testing.T) {
+	Run(t, Options{Machines: 3}, func(t *testing.T, u *Universe) {
+		a, c, tb := u.Machines[0], u.Machines[2], table(0)
+		// use has each machine, as often as it is named, send a stream of locking reads.
+		use := func(machines ...*Machine) {
+			var clients sync.WaitGroup
+			for key, m := range machines {
+				clients.Go(func() {
+					p := m.Process()
+					for end := time.Now().Add(9 * time.Second); time.Now().Before(end); {
+						next := time.After(20 * time.Millisecond)
+						if err := p.DB.Run(p.Ctx, func(tx *txn.Txn) (err error) {
+							for i := 0; i < 4 && err == nil; i++ {
+								_, err = tx.Get(p.Ctx, tb.family(), tb.key(key), txn.Access{})
+							}
+							return err
+						}); err != nil {
+							t.Error(err)
+							return
+						}
+						<-next
+					}
+				})
+			}
+			clients.Wait()
+		}
+		if use(a, a, c, c, c); u.Leader(kv.FirstGroup) != a {
+			t.Error("it left a node that has two fifths of the requests")
+		}
+		if use(a, c, c, c, c); u.Leader(kv.FirstGroup) != c {
+			t.Error("it did not move to a node that has four fifths")
 		}
 	})
 }

@@ -13,6 +13,7 @@ import (
 
 // beginLogging pins an active holder, so that its locks last until its outcome is known.
 func (p *participant) beginLogging(ref Ref, writes storage.Mutations) (*holder, error) {
+	p.tenure.NoteCaller(ref.Txn.Node)
 	owned, noRoom := p.owns(writes), p.checkRoom(writes)
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -21,6 +21,7 @@ func (p *participant) lock(ctx context.Context, req *LockRequest) (*LockReply, e
 	if err != nil {
 		return nil, err
 	}
+	p.tenure.NoteCaller(req.Txn.Node)
 	reply := &LockReply{Token: h.token}
 	err = p.lockAndRead(ctx, h, req, reply)
 	var blocked *locks.BlockedError
