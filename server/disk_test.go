@@ -1,6 +1,7 @@
 package server_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -168,7 +169,8 @@ func TestCorruptFiles(t *testing.T) {
 	flip := func(where float64) func(string) error {
 		return func(path string) error {
 			data, err := os.ReadFile(path)
-			data[int(where*float64(len(data)))] ^= 0x10
+			used := bytes.TrimRight(data, "\x00") // a log is padded
+			data[int(where*float64(len(used)))] ^= 0x10
 			return errors.Join(err, os.WriteFile(path, data, 0o600))
 		}
 	}
