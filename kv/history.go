@@ -25,7 +25,7 @@ func (n *Node) History(ctx context.Context, h *storage.History) ([]storage.Chang
 		}
 		request := &historyRequest{group, *h}
 		request.History.Span = inside[0]
-		reader := n.nearestReader(&scanRequest{Group: group, Scan: storage.Scan{Spans: inside, Timestamp: h.Until}})
+		reader := n.nearestReader(group, inside, h.Until)
 		page, err := callGroup(ctx, n, group, reader, historyMethod, request)
 		if err == nil {
 			if h.Span.Start, h.Resume = inside[0].Limit(), 0; page.Next != nil {

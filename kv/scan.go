@@ -72,7 +72,7 @@ func (n *Node) scanOnce(ctx context.Context, scan storage.Scan) (storage.Rows, [
 func (n *Node) scanGroup(ctx context.Context, group uint32, scan storage.Scan, spans []keys.Span) (*storage.Page, error) {
 	scan.Spans = spans
 	request := &scanRequest{Group: group, Scan: scan, From: n.Node}
-	reader := n.nearestReader(request)
+	reader := n.nearestReader(group, spans, scan.Timestamp)
 	if r := n.filled(group); r != nil && reader != n.Node {
 		r.NoteRemoteRead()
 	}
@@ -94,17 +94,16 @@ func Remaining(scan storage.Scan, page *storage.Page, rest []keys.Span) []keys.S
 
 // nearestReader prefers this node's own replica, and then one in its region. One that is
 // behind must ask the leader first, and for a few keys the leader may as well answer.
-func (n *Node) nearestReader(request *scanRequest) uint32 {
+func (n *Node) nearestReader(group uint32, spans []keys.Span, at truetime.Timestamp) uint32 {
 	const few = 16
-	r := n.filled(request.Group)
+	r := n.filled(group)
 	if r == nil {
-		return n.nearestMember(request.Group)
+		return n.nearestMember(group)
 	}
-	spans := request.Scan.Spans
-	if request.Scan.Timestamp <= r.SafeTime() || len(spans) > few || slices.ContainsFunc(spans, func(s keys.Span) bool { return !s.IsPoint() }) {
+	if at <= r.SafeTime() || len(spans) > few || slices.ContainsFunc(spans, func(s keys.Span) bool { return !s.IsPoint() }) {
 		return n.Node
 	}
-	return n.likelyLeader(request.Group)
+	return n.likelyLeader(group)
 }
 
 func (n *Node) handleScan(ctx context.Context, request *scanRequest) (*storage.Page, error) {

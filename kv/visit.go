@@ -14,10 +14,10 @@ func (n *Node) Visit(ctx context.Context, scan storage.Scan, visit storage.Visit
 	if err != nil {
 		return nil, err
 	}
-	request := &scanRequest{Group: group, Scan: scan}
-	request.Scan.Spans = inside
-	if view := n.ownView(ctx, request); view != nil {
-		page := view.Visit(&request.Scan, visit)
+	part := scan
+	part.Spans = inside
+	if view := n.ownView(ctx, group, &part); view != nil {
+		page := view.Visit(&part, visit)
 		if err := view.Close(); err != nil {
 			return nil, err
 		}
@@ -54,12 +54,12 @@ func (n *Node) Quiet(ctx context.Context, h storage.History) bool {
 }
 
 // ownView opens this node's replica for a scan, or returns nil and leaves it to Scan to deal with the reason.
-func (n *Node) ownView(ctx context.Context, request *scanRequest) *storage.View {
-	r, err := n.Store.Replica(request.Group)
-	if err != nil || n.nearestReader(request) != n.Node {
+func (n *Node) ownView(ctx context.Context, group uint32, scan *storage.Scan) *storage.View {
+	r, err := n.Store.Replica(group)
+	if err != nil || n.nearestReader(group, scan.Spans, scan.Timestamp) != n.Node {
 		return nil
 	}
-	view, err := r.ViewAt(ctx, request.Scan.Family, request.Scan.Spans, request.Scan.Timestamp)
+	view, err := r.ViewAt(ctx, scan.Family, scan.Spans, scan.Timestamp)
 	if err != nil {
 		return nil
 	}

@@ -19,8 +19,7 @@ type Snapshot struct {
 
 // readsSnapshot reports whether a read takes no locks, and can meet none of the transaction's own writes.
 func (t *Txn) readsSnapshot(read *Read) bool {
-	return t.err == nil && !t.lockingReads() && !read.Current && read.Lock == Default &&
-		!t.writes.Touches(read.Family) && t.creation(read.Family) == nil
+	return t.err == nil && t.takesNoLock(read.Access) && !t.writes.Touches(read.Family) && t.creation(read.Family) == nil
 }
 
 // CanShare reports whether Share would allow a read.

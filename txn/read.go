@@ -21,7 +21,7 @@ func (t *Txn) Get(ctx context.Context, family keys.Family, key []byte, how Acces
 	if own, err := t.writes.Get(family, key, t.asOf(how)); err != nil || own.Seq != 0 || t.creation(family) != nil {
 		return own.Value, err
 	}
-	if !how.Current && how.Lock == Default && !t.lockingReads() {
+	if t.takesNoLock(how) {
 		return t.getSnapshot(ctx, family, key, how)
 	}
 	rows, _, err := t.readStored(ctx, &Read{Access: how, Family: family, Spans: []keys.Span{keys.Point(key)}}, t.snapshot)
@@ -29,6 +29,11 @@ func (t *Txn) Get(ctx context.Context, family keys.Family, key []byte, how Acces
 		return nil, err
 	}
 	return rows[0].Value, nil
+}
+
+// takesNoLock reports whether a read is a plain one of the snapshot.
+func (t *Txn) takesNoLock(how Access) bool {
+	return !t.lockingReads() && !how.Current && how.Lock == Default
 }
 
 func (t *Txn) getSnapshot(ctx context.Context, family keys.Family, key []byte, how Access) ([]byte, error) {
