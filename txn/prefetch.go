@@ -7,12 +7,15 @@ import (
 
 	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/probe"
 	"github.com/meridian-sql/meridian/kv/storage"
 	"github.com/meridian-sql/meridian/txn/internal/leader"
 )
 
 // prefetchWithin bounds how long a prefetch can hold up the end of its transaction.
 const prefetchWithin = 500 * time.Millisecond
+
+var pageFetchedAhead = probe.New("page fetched ahead")
 
 // A prefetch reads the next page of spans that a scan has locked already, while the last page is in use.
 // It takes no new lock and waits for none, and any failure is left for the scan itself to meet.
@@ -54,6 +57,7 @@ func (t *Txn) takePrefetched(ctx context.Context, read *Read) (rows storage.Rows
 	if read.next = nil; !ok {
 		return nil, nil, false
 	}
+	pageFetchedAhead.Hit()
 	if page.Last == nil {
 		return page.Rows, keys.Subtract(read.Spans, p.request.Claims[0].Spans...), true
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync/atomic"
 	"time"
+
+	"github.com/meridian-sql/meridian/kv/probe"
 )
 
 // A strong read at a follower costs a call to the leader. While a group is read often there
@@ -15,6 +17,8 @@ const (
 	aheadReads = 50
 	aheadTicks = ticksPerSecond
 )
+
+var safeTimeAhead = probe.New("safe time kept ahead")
 
 // remoteReads counts the reads of one tick that a follower has sent to its leader.
 type remoteReads struct {
@@ -45,6 +49,7 @@ func (r *Replica) keepAhead(ctx context.Context, until int64) {
 		if !now.Bounded() || r.catchUp(ctx, r.Leader(), &closeRequest{Group: r.group, Timestamp: now.Latest.Add(aheadBy), Ahead: true}) != nil {
 			return
 		}
+		safeTimeAhead.Hit()
 	}
 }
 

@@ -4,11 +4,14 @@ import (
 	"bytes"
 
 	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/probe"
 	"github.com/meridian-sql/meridian/truetime"
 )
 
 // A miss reads on for about a block, which costs little more than finding it did.
 const readAheadKeys, readAheadBytes = 128, 16 << 10
+
+var rowCacheHit = probe.New("row cache hit")
 
 // A Point is the version of one key that a read finds. Its Value is nil if there is no row.
 type Point struct {
@@ -25,6 +28,8 @@ func (e *Engine) Cached(group uint32, family keys.Family, key []byte, at truetim
 	newest, readAhead := e.rows.get(appendPrefix(space[:0], group, family, key))
 	if newest.value == nil {
 		newest, err = e.fetch(group, family, key, readAhead)
+	} else {
+		rowCacheHit.Hit()
 	}
 	if err != nil || newest.timestamp > at {
 		return found, false, err

@@ -3,7 +3,11 @@ package decide
 import (
 	"cmp"
 	"slices"
+
+	"github.com/meridian-sql/meridian/kv/probe"
 )
+
+var leaderFollowsCaller = probe.New("leader follows its caller")
 
 // unfitToLead ranks a node as a group's leader. Zero is best.
 func unfitToLead(n *node, policy *Policy) (rank int) {
@@ -54,8 +58,15 @@ func (p *planner) followCaller(g *Group, policy *Policy) bool {
 	}
 	leader, n := p.node(g.Leader), p.node(g.Caller)
 	level := n.leaders < leader.leaders && (!p.hot(g) || n.heat+g.Load <= leader.heat)
-	return level && n.Health == Live && leader.handovers < maxHandovers && unfitToLead(n, policy) <= unfitToLead(leader, policy) &&
-		p.take(g, Step{Kind: Lead, Add: n.ID})
+	fit := n.Health == Live && unfitToLead(n, policy) <= unfitToLead(leader, policy)
+	if !level || !fit || leader.handovers >= maxHandovers {
+		return false
+	}
+	taken := p.take(g, Step{Kind: Lead, Add: n.ID})
+	if taken {
+		leaderFollowsCaller.Hit()
+	}
+	return taken
 }
 
 // balanceLeader spreads hot groups by their load, and the others by number.

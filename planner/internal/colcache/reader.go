@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/probe"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/rowcodec"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -24,6 +25,8 @@ const (
 	mostOthers  = 16
 	narrowBytes = 9
 )
+
+var columnCacheHit = probe.New("column cache hit")
 
 // A Reader reads some columns of an index through a cache. It belongs to one goroutine.
 type Reader struct {
@@ -122,6 +125,7 @@ func (r *Reader) find(ctx context.Context, c *Cache, snapshot txn.Snapshot, span
 	c.mu.Unlock()
 	switch {
 	case c.confirm(ctx, s, snapshot, s.span.Intersect(r.reach(span))):
+		columnCacheHit.Hit()
 		return s, gap
 	case snapshot.Timestamp() < s.since:
 		return nil, gap
