@@ -18,8 +18,8 @@ import (
 	"github.com/meridian-sql/meridian/kv/storage"
 )
 
-// FormatVersion is the version of the data folder that this program writes.
-const FormatVersion = 1
+// FormatVersion is the newest version of the data folder. A folder has that of its universe.
+const FormatVersion = NewestVersion
 
 const (
 	formatFile = "FORMAT"
@@ -48,6 +48,8 @@ type Disk struct {
 	// witnessed is the count of the witness, and damage gets what a read finds corrupt.
 	witnessed uint64
 	damage    chan error
+
+	versions versions
 }
 
 // OpenDisk opens a data folder, or makes one of a folder that is empty or missing.
@@ -75,7 +77,8 @@ func (d *Disk) open() error {
 		return errors.New("it is in use by another node")
 	}
 	if !formatted {
-		if err := d.writeFormat(); err != nil {
+		// The folder may be about to join a universe whose nodes can still be rolled back.
+		if err := d.writeFormat(Version1); err != nil {
 			return err
 		}
 	}
@@ -92,6 +95,9 @@ func (d *Disk) open() error {
 		return err
 	}
 	if err := d.checkWitness(); err != nil {
+		return err
+	}
+	if err := d.loadVersion(); err != nil {
 		return err
 	}
 	dataOptions := d.storeOptions(dataStore)
@@ -143,23 +149,28 @@ func (d *Disk) checkFormat() (bool, error) {
 	if version > FormatVersion {
 		return false, fmt.Errorf("it has format %d, and this version of Meridian reads formats up to %d", version, FormatVersion)
 	}
+	d.versions.format = version
 	return true, nil
 }
 
-func (d *Disk) writeFormat() error {
+func (d *Disk) writeFormat(version int) error {
 	draft := d.path(formatFile + ".new")
 	file, err := d.opts.FS.Create(draft, vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(file, formatText, FormatVersion)
+	_, err = fmt.Fprintf(file, formatText, version)
 	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
 	if err := d.opts.FS.Rename(draft, d.path(formatFile)); err != nil {
 		return err
 	}
-	return syncDir(d.opts.FS, d.opts.Dir)
+	if err := syncDir(d.opts.FS, d.opts.Dir); err != nil {
+		return err
+	}
+	d.versions.format = version
+	return nil
 }
 
 // makeDir makes a folder and its missing parents, durably.
@@ -207,6 +218,7 @@ const (
 	membershipRecord = "membership"
 	clockRecord      = "clock"
 	addressesRecord  = "addresses"
+	versionRecord    = "version"
 )
 
 // Membership says which node of which universe a data folder is.

@@ -33,11 +33,14 @@ type Admission struct {
 	Node      uint32
 	Addresses map[uint32]string
 	Masters   truetime.Config
+	// Version is the universe's.
+	Version int
 }
 
 // Founding returns the Admission of the first node of a new universe.
-func Founding(universe string) *Admission {
-	return &Admission{Universe: universe, Node: FirstNode, Masters: truetime.Config{Version: 1, Masters: []uint32{FirstNode}}}
+func Founding(universe string, version int) *Admission {
+	masters := truetime.Config{Version: 1, Masters: []uint32{FirstNode}}
+	return &Admission{Universe: universe, Node: FirstNode, Masters: masters, Version: version}
 }
 
 // Admit makes the folder a member's, for good.
@@ -47,6 +50,9 @@ func (d *Disk) Admit(a *Admission, zone string, reference bool) error {
 		err = errors.Join(writeRecord(d, addressesRecord, &a.Addresses), writeRecord(d, clockRecord, &truetime.State{Config: a.Masters}))
 	}
 	if err != nil {
+		return err
+	}
+	if err := d.raiseVersion(a.Version); err != nil {
 		return err
 	}
 	m.Universe, m.Node, m.Zone, m.Reference = a.Universe, a.Node, zone, reference
@@ -65,6 +71,8 @@ type Options struct {
 	Log       *slog.Logger
 	// LogBytes is how much raft log gathers before it is truncated.
 	LogBytes int
+	// Newest is the newest version of the universe that the node says it can run.
+	Newest int
 }
 
 // A Node is one member of a universe.
@@ -97,7 +105,9 @@ func NewNode(o Options) (*Node, error) {
 		return nil, err
 	}
 	n := &Node{Membership: *membership, Disk: o.Disk, Log: o.Log, spans: newSpanCache(), routes: newRoutes()}
-	n.Endpoint = rpc.NewEndpoint(rpc.Identity{Universe: n.Universe, Node: n.Node, Addr: o.Addr}, o.Network)
+	self := rpc.Identity{Universe: n.Universe, Node: n.Node, Addr: o.Addr, Newest: o.Newest}
+	n.Endpoint = rpc.NewEndpoint(self, o.Network)
+	n.Endpoint.Require(n.Version())
 	addresses, err := readRecord[map[uint32]string](o.Disk, addressesRecord)
 	if err != nil {
 		return nil, err

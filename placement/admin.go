@@ -41,6 +41,7 @@ func NewAdmin(node *kv.Node, db *txn.DB, self Node, layouts Layouts) *Admin {
 	roleMethod.Handle(node.Endpoint, a.handleRole)
 	discardMethod.Handle(node.Endpoint, a.handleDiscard)
 	reshardMethod.Handle(node.Endpoint, a.handleReshard)
+	formatMethod.Handle(node.Endpoint, a.handleFormat)
 	return a
 }
 
@@ -53,6 +54,9 @@ type NodeStatus struct {
 	// Replicas counts the groups that it is a member of, and Leaders those that it leads.
 	Replicas, Leaders int
 	Bytes             int64
+	// Version is the universe's as far as the node has heard, and Newest the newest that its program can run.
+	// Both are zero if it does not answer.
+	Version, Newest int
 }
 
 // Nodes lists the nodes.
@@ -65,6 +69,10 @@ func (a *Admin) Nodes(ctx context.Context) ([]NodeStatus, error) {
 	for i, node := range s.nodes {
 		if nodes[i].Node, byID[node.ID] = *node, &nodes[i]; s.Nodes[i].Health == decide.Live {
 			nodes[i].Live, nodes[i].Epsilon = true, s.reports[i].Epsilon
+		}
+		if r := s.reports[i]; r != nil {
+			nodes[i].Version = r.version()
+			nodes[i].Newest = r.newest()
 		}
 	}
 	for _, g := range s.Groups {

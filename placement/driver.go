@@ -129,7 +129,7 @@ func (d *driver) round(ctx context.Context) error {
 		d.start(ctx, step, func(ctx context.Context) error { return d.carryOut(ctx, s, step) })
 	}
 	d.chooseMasters(ctx, s)
-	return errors.Join(d.noteWhereabouts(ctx, s), d.dismiss(ctx, s))
+	return errors.Join(d.noteWhereabouts(ctx, s), d.dismiss(ctx, s), d.raiseVersion(ctx, s))
 }
 
 func (d *driver) start(ctx context.Context, step decide.Step, work func(context.Context) error) {

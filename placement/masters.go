@@ -18,7 +18,7 @@ func (a *Admin) changeMasters(ctx context.Context, next []uint32) error {
 	// step replaces the record if it is still from, and returns what it then is.
 	step := func(from, to truetime.Config) (stored truetime.Config, err error) {
 		err = a.db.Run(ctx, func(t *txn.Txn) error {
-			stored = kv.Founding("").Masters
+			stored = kv.Founding("", kv.NewestVersion).Masters
 			value, err := t.Get(ctx, keys.UniverseFamily, key, txn.Access{Lock: txn.Exclusive})
 			if value != nil {
 				var record *truetime.Config

@@ -3,6 +3,7 @@ package placement
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -15,7 +16,13 @@ import (
 	"github.com/meridian-sql/meridian/txn"
 )
 
-const joinMethod rpc.Method[Node, kv.Admission] = rpc.JoinMethod
+const joinMethod rpc.Method[joinRequest, kv.Admission] = rpc.JoinMethod
+
+type joinRequest struct {
+	Node
+	// Newest is as in rpc.Identity.
+	Newest int
+}
 
 // A Node is the universe's record of a member.
 type Node struct {
@@ -65,13 +72,14 @@ func addresses(nodes []*Node) map[uint32]string {
 }
 
 // Join asks the nodes at some addresses, in turn and until one answers, to admit a new one.
-func Join(ctx context.Context, network rpc.Network, seeds []string, self Node) (*kv.Admission, error) {
-	endpoint := rpc.NewEndpoint(rpc.Identity{Addr: self.RPCAddr}, network)
+func Join(ctx context.Context, network rpc.Network, seeds []string, self Node, newest int) (*kv.Admission, error) {
+	request := &joinRequest{self, newest}
+	endpoint := rpc.NewEndpoint(rpc.Identity{Addr: self.RPCAddr, Newest: newest}, network)
 	endpoint.Listen()
 	defer endpoint.Close()
 	for backoff := (kv.Backoff{}); ; {
 		for _, seed := range seeds {
-			if admission, err := joinMethod.CallAddr(ctx, endpoint, seed, &self); !rpc.Is(err, rpc.NoAnswer) {
+			if admission, err := joinMethod.CallAddr(ctx, endpoint, seed, request); !rpc.Is(err, rpc.NoAnswer) {
 				return admission, err
 			}
 		}
@@ -82,7 +90,7 @@ func Join(ctx context.Context, network rpc.Network, seeds []string, self Node) (
 }
 
 // handleJoin gives the same answer to the same data folder, however often it asks.
-func (a *Admin) handleJoin(ctx context.Context, request *Node) (*kv.Admission, error) {
+func (a *Admin) handleJoin(ctx context.Context, request *joinRequest) (*kv.Admission, error) {
 	if request.Reference != a.self.Reference {
 		return nil, fmt.Errorf("every node of a universe must use the same clock mode")
 	}
@@ -91,10 +99,17 @@ func (a *Admin) handleJoin(ctx context.Context, request *Node) (*kv.Admission, e
 		return nil, rpc.Errorf(rpc.NoAnswer, "%v", err)
 	}
 	admission := &kv.Admission{Universe: a.node.Universe, Masters: a.node.Clock.Config()}
-	joiner := *request
+	joiner := request.Node
+	outdated := false
 	err := a.db.Run(ctx, func(t *txn.Txn) error {
 		nodes, err := readNodes(ctx, t)
 		if err != nil {
+			return err
+		}
+		// The Endpoint refuses an old program too, but only once this node has heard of the rise.
+		admission.Version, err = a.readVersion(ctx, t)
+		outdated = !rpc.Identity{Newest: request.Newest}.Runs(admission.Version)
+		if err != nil || outdated {
 			return err
 		}
 		joiner.ID = nodes[len(nodes)-1].ID + 1
@@ -107,6 +122,9 @@ func (a *Admin) handleJoin(ctx context.Context, request *Node) (*kv.Admission, e
 		}
 		return putNode(ctx, t, &joiner)
 	})
+	if err == nil && outdated {
+		return nil, rpc.Outdated(admission.Version)
+	}
 	if err == nil {
 		err = a.node.Meet(admission.Addresses)
 	}
@@ -119,16 +137,21 @@ func (a *Admin) handleJoin(ctx context.Context, request *Node) (*kv.Admission, e
 	return admission, nil
 }
 
-// Register brings this node's record up to date, and learns the other nodes' addresses.
+// Register brings this node's record up to date, and learns the other nodes' addresses and the universe's version.
 // The first call after a start ends a drain, and fails if the node has been decommissioned.
 func (a *Admin) Register(ctx context.Context) error {
 	var nodes []*Node
+	var version int
 	err := a.db.View(ctx, func(t *txn.Txn) (err error) {
 		nodes, err = readNodes(ctx, t)
+		if err != nil {
+			return err
+		}
+		version, err = a.readVersion(ctx, t)
 		return err
 	})
 	if err == nil {
-		err = a.meet(nodes)
+		err = errors.Join(a.meet(nodes), a.node.AdoptVersion(version))
 	}
 	if err != nil {
 		return err
@@ -182,7 +205,7 @@ func (a *Admin) meet(nodes []*Node) error {
 	return a.node.Meet(addresses(nodes))
 }
 
-// keepRegistered repeats Register now and then, and when the driver tells of a new node.
+// keepRegistered repeats Register now and then, and when the driver tells of a new node or version.
 func (a *Admin) keepRegistered(ctx context.Context) {
 	for ctx.Err() == nil {
 		pause := 5 * time.Second

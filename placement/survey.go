@@ -25,6 +25,8 @@ type reportRequest struct {
 	Addresses map[uint32]string
 	LastNode  uint32
 	Duty      Duty
+	// Version is the universe's.
+	Version int
 }
 
 // A report is what a node says of itself.
@@ -35,7 +37,13 @@ type report struct {
 	Groups   []groupReport
 	Moves    []MoveStatus
 	Partners []decide.Partners
+	// Version is the universe's as far as the node has heard, and Newest the newest that it can run.
+	// Version 1 leaves both out.
+	Version, Newest int
 }
+
+func (r *report) version() int { return max(r.Version, kv.Version1) }
+func (r *report) newest() int  { return max(r.Newest, kv.Version1) }
 
 type groupReport struct {
 	group.Status
@@ -43,7 +51,7 @@ type groupReport struct {
 }
 
 func (a *Admin) handleReport(_ context.Context, request *reportRequest) (*report, error) {
-	r := &report{Epsilon: -1, Moves: a.moves.all()}
+	r := &report{Epsilon: -1, Moves: a.moves.all(), Version: a.node.Version(), Newest: a.node.Endpoint.Newest()}
 	if request.Driver {
 		a.hear(request)
 		r.Partners = a.partners.take()
@@ -59,7 +67,8 @@ func (a *Admin) handleReport(_ context.Context, request *reportRequest) (*report
 }
 
 func (a *Admin) hear(news *reportRequest) {
-	if _, known := a.node.Endpoint.Addr(news.LastNode); !known || news.Duty != Duty(a.duty.Load()) {
+	_, known := a.node.Endpoint.Addr(news.LastNode)
+	if !known || news.Duty != Duty(a.duty.Load()) || news.Version > a.node.Version() {
 		select {
 		case a.newcomers <- struct{}{}:
 		default:
@@ -117,6 +126,7 @@ func (a *Admin) survey(ctx context.Context, driver bool) (*survey, error) {
 
 func (a *Admin) gatherReports(ctx context.Context, s *survey, driver bool) {
 	news := reportRequest{Driver: driver, Masters: a.node.Clock.Config(), Addresses: map[uint32]string{}}
+	news.Version = a.node.Version()
 	for _, node := range s.nodes {
 		if news.LastNode = node.ID; slices.Contains(news.Masters.Masters, node.ID) || slices.Contains(news.Masters.Next, node.ID) {
 			news.Addresses[node.ID] = node.RPCAddr

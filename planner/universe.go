@@ -16,7 +16,9 @@ import (
 )
 
 func init() {
-	defineView(9210, catalog.MeridianSchema, "nodes", "id int8, zone text, region text, sql_addr text, rpc_addr text, live bool, epsilon interval, state text, replicas int4, leaders int4, bytes int8", nodeRecords).ReadableBy(catalog.Public)
+	const nodeColumns = "id int8, zone text, region text, sql_addr text, rpc_addr text, live bool, epsilon interval, " +
+		"state text, replicas int4, leaders int4, bytes int8, universe_version int4, program_version int4"
+	defineView(9210, catalog.MeridianSchema, "nodes", nodeColumns, nodeRecords).ReadableBy(catalog.Public)
 	defineView(9211, catalog.MeridianSchema, "groups", "id int8, placement text, voters int4, voter_nodes _int8, leader_node int8, leader_zone text, bytes int8, read_only_nodes _int8, load int8, problem text", groupRecords).ReadableBy(catalog.Public)
 	defineView(9212, catalog.MeridianSchema, "spans", "start_key text, end_key text, group_id int8", spanRecords)
 	defineView(9213, catalog.MeridianSchema, "locks", "group_id int8, transaction text, relation regclass, start_key text, end_key text, mode text, granted bool", rangeLockRecords)
@@ -42,6 +44,10 @@ func nodeRecords(s *Session) (records []record, err error) {
 		}
 		if n.Live {
 			r["epsilon"] = types.NewInterval(types.Duration{Micros: n.Epsilon.Microseconds()})
+		}
+		if n.Version != 0 {
+			r["universe_version"] = types.NewInt(int64(n.Version))
+			r["program_version"] = types.NewInt(int64(n.Newest))
 		}
 		records = append(records, r)
 	}

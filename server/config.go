@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	// FormatVersion is the version of the data folders that this program writes.
+	// FormatVersion is the newest version of a universe, and of its data folders, that this program runs.
 	FormatVersion = kv.FormatVersion
 	// ProtocolVersion is the version of the protocol between nodes.
 	ProtocolVersion = rpc.ProtocolVersion

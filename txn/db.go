@@ -87,6 +87,9 @@ func (db *DB) Clock() *truetime.Clock { return db.node.Clock }
 // Node returns this node's id.
 func (db *DB) Node() uint32 { return db.node.Node }
 
+// Version returns the universe's version, such as kv.Version2, without I/O. It may lag, and never leads.
+func (db *DB) Version() int { return db.node.Version() }
+
 // Begin starts a transaction. It does no I/O.
 func (db *DB) Begin(opts Options) *Txn {
 	return &Txn{Options: opts, db: db, attempt: attempt{writes: buffer.New(db.scratch)}}

@@ -37,6 +37,8 @@ type Endpoint struct {
 	// requests is what idle handlers wait on.
 	requests chan request
 	idle     atomic.Int32
+	// required is the version that a node must run to be served.
+	required atomic.Int64
 
 	mu struct {
 		sync.Mutex
@@ -65,6 +67,21 @@ func NewEndpoint(self Identity, network Network) *Endpoint {
 
 // Node returns the id of the Endpoint's own node.
 func (e *Endpoint) Node() uint32 { return e.self.Node }
+
+// Newest returns the newest version of the universe that the Endpoint's own node can run.
+func (e *Endpoint) Newest() int { return e.self.Newest }
+
+// Require refuses the calls, and drops the messages, of nodes that cannot run a version.
+func (e *Endpoint) Require(version int) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.required.Store(max(e.required.Load(), int64(version)))
+}
+
+// Outdated is the refusal of a node that cannot run the universe's version.
+func Outdated(version int) error {
+	return Errorf(Failed, "the universe is at version %d, and this program is too old for it: upgrade the node", version)
+}
 
 // HandleMessages registers the receiver of one-way messages, which must not block.
 func (e *Endpoint) HandleMessages(receive func(from uint32, body []byte)) { e.messages = receive }
@@ -175,7 +192,7 @@ func (e *Endpoint) receive(from Identity, data []byte) {
 
 	switch f.kind {
 	case kindMessage:
-		if member && e.messages != nil {
+		if member && e.messages != nil && from.Runs(int(e.required.Load())) {
 			e.messages(from.Node, f.body)
 		}
 	case kindCall:
@@ -224,12 +241,15 @@ func (e *Endpoint) dispatch(r request) {
 
 func (e *Endpoint) serve(from Identity, call frame) {
 	answer := frame{kind: kindReply, call: call.call}
+	required := int(e.required.Load())
 	var err error
 	switch service, ok := e.services[call.method]; {
 	case from.Universe != e.self.Universe && (from.Universe != "" || call.method != JoinMethod):
 		err = Errorf(NoAnswer, "the node at %s belongs to another universe", e.self.Addr)
 	case call.to != 0 && call.to != e.self.Node:
 		err = Errorf(NoAnswer, "the node at %s is no longer node %d", e.self.Addr, call.to)
+	case !from.Runs(required):
+		err = Outdated(required)
 	case !ok:
 		err = Errorf(NoAnswer, "the node at %s does not serve %s", e.self.Addr, call.method)
 	default:

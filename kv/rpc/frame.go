@@ -5,7 +5,8 @@ import (
 	"errors"
 )
 
-// ProtocolVersion is sent when two nodes connect. It rises when a change would be misread by an older node.
+// ProtocolVersion is sent when two nodes connect, and must be equal. It covers only the handshake and the
+// frames. What the frames carry changes with the universe's version, so that nodes can be upgraded in turn.
 const ProtocolVersion = 1
 
 // An Identity says who is at one end of a connection. A node that has yet to join has only an Addr.
@@ -13,7 +14,12 @@ type Identity struct {
 	Universe string
 	Node     uint32
 	Addr     string
+	// Newest is the newest version of the universe that the node can run. Version 1 leaves it out.
+	Newest int
 }
+
+// Runs reports whether the node can be part of a universe of some version.
+func (id Identity) Runs(version int) bool { return version <= max(id.Newest, 1) }
 
 // A Network moves frames between addresses, with no promise that they arrive.
 type Network interface {

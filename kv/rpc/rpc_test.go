@@ -18,7 +18,7 @@ func listen(t *testing.T, universe string, node uint32) *Endpoint {
 		t.Fatal(err)
 	}
 	network := NewGRPC(listener, nil, slog.Default())
-	e := NewEndpoint(Identity{universe, node, listener.Addr().String()}, network)
+	e := NewEndpoint(Identity{Universe: universe, Node: node, Addr: listener.Addr().String()}, network)
 	echo.Handle(e, func(_ context.Context, request *string) (*string, error) {
 		switch *request {
 		case "refuse":

@@ -44,6 +44,8 @@ type Config struct {
 	Log       *slog.Logger
 	// Layouts tells placement what the catalog asks of it.
 	Layouts placement.Layouts
+	// Newest, unless zero, makes the member claim to run no later version of the universe, as tests of upgrades need.
+	Newest int
 
 	// Sizes in bytes, each with a default: the block cache, a memtable, the raft logs,
 	// and the writes that one transaction keeps in memory.
@@ -95,11 +97,12 @@ func assemble(ctx context.Context, c Config, disk *kv.Disk) (*Member, error) {
 		return nil, err
 	}
 	self := placement.Node{Token: membership.Token, Zone: c.Zone, Region: c.Region, RPCAddr: c.RPCAddr, SQLAddr: c.SQLAddr, Reference: c.Reference != nil}
+	newest := cmp.Or(c.Newest, kv.NewestVersion)
 	switch {
 	case membership.Node == 0:
-		admission := kv.Founding(rand.Text())
+		admission := kv.Founding(rand.Text(), newest)
 		if len(c.Join) > 0 {
-			if admission, err = placement.Join(ctx, c.Network, c.Join, self); err != nil {
+			if admission, err = placement.Join(ctx, c.Network, c.Join, self, newest); err != nil {
 				return nil, fmt.Errorf("joining: %w", err)
 			}
 		}
@@ -113,6 +116,7 @@ func assemble(ctx context.Context, c Config, disk *kv.Disk) (*Member, error) {
 	}
 	node, err := kv.NewNode(kv.Options{
 		Disk: disk, Network: c.Network, Addr: c.RPCAddr, Source: c.Source, Reference: c.Reference, Log: c.Log, LogBytes: cmp.Or(c.LogBytes, 64<<20),
+		Newest: newest,
 	})
 	if err != nil {
 		return nil, err
