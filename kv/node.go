@@ -127,6 +127,7 @@ func NewNode(o Options) (*Node, error) {
 	}
 	scanMethod.Handle(n.Endpoint, n.handleScan)
 	historyMethod.Handle(n.Endpoint, n.handleHistory)
+	digestMethod.Handle(n.Endpoint, n.handleDigest)
 	n.handleFragments()
 	fullMethod.Handle(n.Endpoint, n.handleFull)
 	if n.Node == FirstNode {

@@ -63,6 +63,9 @@ func checkScript(t *testing.T, url, path, mode string) {
 	for text := string(source); strings.TrimSpace(text) != ""; {
 		text = s.step(text)
 	}
+	if *postgresURL == "" {
+		expectRows(t, connect(t, config), "SELECT * FROM meridian.check()")
+	}
 	expected := strings.TrimSuffix(path, ".sql") + ".out"
 	if *record {
 		must(t, os.WriteFile(expected, s.out.Bytes(), 0o644))

@@ -34,6 +34,7 @@ func TestStoredFormatsOpen(t *testing.T) {
 		c := openUniverse(t, dir).connect("postgres")
 		c.expect("SELECT meridian.group_of('users', 1) <> meridian.group_of('users', 200)", "t")
 		checkSample(c)
+		c.expect("SELECT count(*) FROM meridian.check()", "0")
 	})
 	eachOf("backup-*", saved, func(dir string) {
 		u := newUniverse(t)

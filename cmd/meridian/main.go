@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -10,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/meridian-sql/meridian/cmd/internal/operate"
 )
 
 func main() {
@@ -18,6 +21,9 @@ func main() {
 	context.AfterFunc(ctx, stop)
 	if err := newRoot().ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "meridian:", strings.Join(strings.Fields(err.Error()), " "))
+		if errors.Is(err, operate.ErrFindings) {
+			os.Exit(exitFindings)
+		}
 		os.Exit(1)
 	}
 }
@@ -37,6 +43,6 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
 	})
 	root.AddCommand(newStart(), newCerts(), newDemo(), newStatus(), newDrain(), newDecommission(), newWorkload(), newVersion())
-	root.AddCommand(newBackup(), newRestore(), newImport())
+	root.AddCommand(newBackup(), newRestore(), newImport(), newCheck())
 	return root
 }

@@ -242,28 +242,3 @@ func (a *alteration) enforce(t *catalog.Table, ix *catalog.Index, k *catalog.Con
 	t.Constraints = append(t.Constraints, k)
 	return a.assign(&k.OID)
 }
-
-func (c *command) reindex(n *pg.ReindexStmt) error {
-	if n.Relation == nil {
-		return sqlerr.Unsupported("REINDEX of a schema or a database")
-	}
-	t, only, err := c.findRelation(n.Relation)
-	switch {
-	case err != nil:
-		return err
-	case n.Kind == pg.ReindexObjectType_REINDEX_OBJECT_INDEX && only == nil:
-		return errNotA(t.Name, "index")
-	case n.Kind == pg.ReindexObjectType_REINDEX_OBJECT_TABLE && (only != nil || t.Key == nil):
-		return errNotA(n.Relation.Relname, "table or materialized view")
-	}
-	return c.alter(t, func(a *alteration) error {
-		return a.edit(func(t *catalog.Table) (err error) {
-			for _, ix := range t.Indexes {
-				if err == nil && (only == nil || only.OID == ix.OID) {
-					a.unbuilt, ix.Building, err = append(a.unbuilt, ix.OID), false, a.giveFamily(ix)
-				}
-			}
-			return err
-		})
-	})
-}
