@@ -65,7 +65,7 @@ func (b *Bank) Step(s *Session) {
 	})
 	if !happened {
 		b.count(0, -1)
-	} else if op.End != never {
+	} else if op.End != Never {
 		b.count(1, 0)
 	}
 }

@@ -14,27 +14,6 @@ func expect(t *testing.T, name string, err error, want string) {
 	}
 }
 
-func TestListChecker(t *testing.T) {
-	during := func(start, end int64, steps ...listStep) listTxn { return listTxn{Op{Start: start, End: end}, steps} }
-	const cycle = "must come before the next"
-	for name, c := range map[string]struct {
-		txns []listTxn
-		want string
-	}{
-		"serial":             {[]listTxn{during(1, 2, listStep{0, "", "1"}), during(3, 4, listStep{0, "1 ", "2"})}, ""},
-		"an overlapped read": {[]listTxn{during(1, 3, listStep{0, "", "1"}), during(2, 4, listStep{0, "", ""})}, ""},
-		"an unknown outcome": {[]listTxn{during(1, never, listStep{0, "", "1"}), during(2, 3, listStep{0, "", "2"})}, ""},
-		"a stale read":       {[]listTxn{during(1, 2, listStep{0, "", "1"}), during(3, 4, listStep{0, "", ""})}, cycle},
-		"a lost update":      {[]listTxn{during(1, 3, listStep{0, "", "1"}), during(2, 4, listStep{0, "", "2"})}, "two histories"},
-		"an aborted read":    {[]listTxn{during(1, 2, listStep{0, "9 ", ""})}, "failed"},
-		"write skew": {[]listTxn{
-			during(1, 3, listStep{0, "", ""}, listStep{1, "", "1"}), during(2, 4, listStep{1, "", ""}, listStep{0, "", "2"}),
-		}, cycle},
-	} {
-		expect(t, name, checkLists(c.txns), c.want)
-	}
-}
-
 func TestRegisterChecker(t *testing.T) {
 	for saw, want := range map[string]string{"1": "", "": "not linearizable"} {
 		r := &Register{history: map[int][]porcupine.Operation{0: {

@@ -60,7 +60,7 @@ func (r *Register) access(s *Session, key int, a access) bool {
 		return err
 	})
 	if happened {
-		a.unsure = op.End == never
+		a.unsure = op.End == Never
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if r.history == nil {

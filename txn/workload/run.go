@@ -46,13 +46,14 @@ type Workload interface {
 
 // An Op is when a transaction ran, and how it ended.
 type Op struct {
-	// Start and End order events in real time. The End of an unknown outcome is never.
+	// Start and End order events in real time. The End of an unknown outcome is Never.
 	Start, End int64
 	Timestamp  truetime.Timestamp
 	ReadOnly   bool
 }
 
-const never = math.MaxInt64
+// Never is the End of a transaction whose outcome is unknown.
+const Never = math.MaxInt64
 
 // A History is every transaction of a run that committed or may have.
 type History struct {
@@ -94,7 +95,7 @@ func (s *Session) Transact(readOnly bool, body func(Tx) error) (Op, bool) {
 		}
 	case errors.Is(err, ErrUnknown) && !readOnly:
 		h.Unknown++
-		op.End = never
+		op.End = Never
 	default:
 		h.Failed, h.LastError = h.Failed+1, err
 		return op, false
@@ -133,15 +134,20 @@ func (h *History) Run(ctx context.Context, w Workload, clients []Client, seed ui
 	sessions.Wait()
 }
 
-// Check is external consistency itself: a write's timestamp is after that of every
-// write that ended before it began, and a read's is no earlier.
+// Check applies CheckTimestamps to the history.
 func (h *History) Check() error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	writes := slices.DeleteFunc(slices.Clone(h.ops), func(op Op) bool { return op.ReadOnly })
+	return CheckTimestamps(h.ops)
+}
+
+// CheckTimestamps is external consistency itself: a write's timestamp is after that of every
+// write that ended before it began, and a read's is no earlier.
+func CheckTimestamps(ops []Op) error {
+	writes := slices.DeleteFunc(slices.Clone(ops), func(op Op) bool { return op.ReadOnly })
 	slices.SortFunc(writes, func(a, b Op) int { return cmp.Compare(a.End, b.End) })
 	var newest truetime.Timestamp
-	for _, op := range slices.SortedFunc(slices.Values(h.ops), func(a, b Op) int { return cmp.Compare(a.Start, b.Start) }) {
+	for _, op := range slices.SortedFunc(slices.Values(ops), func(a, b Op) int { return cmp.Compare(a.Start, b.Start) }) {
 		for ; len(writes) > 0 && writes[0].End < op.Start; writes = writes[1:] {
 			newest = max(newest, writes[0].Timestamp)
 		}
