@@ -7,6 +7,9 @@ import (
 
 // A Clock is a machine's oscillator and time of day. It implements truetime.Source and truetime.Reference.
 type Clock struct {
+	// grain, unless it is zero, is the step in which the true time advances.
+	grain time.Duration
+
 	mu sync.Mutex
 	// The oscillator read elapsed at the true time since, and runs ppm fast.
 	since   time.Time
@@ -19,15 +22,18 @@ type Clock struct {
 
 func newClock() *Clock { return &Clock{since: time.Now(), elapsed: time.Hour} }
 
+// now is the true time.
+func (c *Clock) now() time.Time { return time.Now().Truncate(c.grain) }
+
 func (c *Clock) read() time.Duration {
-	d := time.Since(c.since)
+	d := c.now().Sub(c.since)
 	return c.elapsed + d + time.Duration(int64(d)*c.ppm/1e6)
 }
 
 func (c *Clock) change(change func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.elapsed, c.since = c.read(), time.Now()
+	c.elapsed, c.since = c.read(), c.now()
 	change()
 }
 
@@ -56,11 +62,14 @@ const virtualEpoch = 26 * 365 * 24 * time.Hour
 func (c *Clock) Wall() time.Time {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return time.Now().Add(virtualEpoch + c.offset)
+	return c.now().Add(virtualEpoch + c.offset)
 }
 
 // Nap implements truetime.Source.
-func (c *Clock) Nap(d time.Duration) { time.Sleep(d) }
+func (c *Clock) Nap(d time.Duration) {
+	// Nothing can have changed before the next step.
+	time.Sleep(max(d, time.Until(c.now().Add(c.grain))))
+}
 
 // Bound implements truetime.Reference.
 func (c *Clock) Bound() (time.Duration, error) {

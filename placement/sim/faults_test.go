@@ -2,35 +2,24 @@ package sim
 
 import (
 	"context"
-	"flag"
 	"fmt"
-	"math/rand/v2"
 	"sync"
 	"testing"
 	"time"
 
-	"github.com/meridian-sql/meridian/kv"
-	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/txn"
 	"github.com/meridian-sql/meridian/txn/workload"
 )
 
-var (
-	seeds     = flag.Int("seeds", 12, "how many seeded fault runs to make")
-	firstSeed = flag.Uint64("first-seed", 1, "the seed of the first fault run")
-)
-
 const (
 	faultsFor = 15 * time.Second
 	tableKeys = 8
-	// referenceBound is far above the network's delay, so that a missing commit wait shows.
-	referenceBound = 10 * time.Millisecond
 )
 
 func TestFaults(t *testing.T) {
-	for seed := *firstSeed; seed < *firstSeed+uint64(*seeds); seed++ {
+	for _, seed := range Seeds(12) {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			options := Options{Seed: seed, Machines: 3 + int(seed%3), Regions: []string{"east", "west", "east", "west", "east"}, Reference: seed%2 == 0}
 			Run(t, options, runFaults)
@@ -39,7 +28,7 @@ func TestFaults(t *testing.T) {
 }
 
 func runFaults(t *testing.T, u *Universe) {
-	n := &nemesis{Universe: u, Rand: rand.New(rand.NewPCG(u.options.Seed, 2))}
+	n := &mover{Nemesis: NewNemesis(u)}
 	workloads := []workload.Workload{
 		&workload.Bank{Accounts: tableKeys}, &workload.Register{Keys: tableKeys / 2}, &workload.Append{Keys: tableKeys}, &generations{},
 	}
@@ -57,7 +46,7 @@ func runFaults(t *testing.T, u *Universe) {
 	must(t, u.SetLayout(u.Machines[0], n.layout()))
 	defer u.WatchClocks()()
 	for _, m := range u.Machines {
-		n.skew(m)
+		n.Skew(m)
 	}
 
 	history := &workload.History{}
@@ -70,15 +59,14 @@ func runFaults(t *testing.T, u *Universe) {
 		}
 		running.Go(func() { history.Run(t.Context(), w, clients, n.options.Seed<<8+uint64(i), 150*time.Millisecond, stop) })
 	}
-	for end := time.Now().Add(faultsFor); time.Now().Before(end); {
-		n.strike()
-		n.pause(1500 * time.Millisecond)
-	}
-	n.heal()
+	move := Fault{"move", n.move}
+	faults := append(n.Failures(), move, move, Fault{"change the policies", n.reconfigure})
+	n.Torment(faults, faultsFor, 1500*time.Millisecond)
+	n.Heal()
 	time.Sleep(time.Second)
 	close(stop)
 	running.Wait()
-	n.moves.Wait()
+	n.Wait()
 	u.Await("placement calms down", func() bool { return u.SetLayout(u.Machines[0], NewLayout()) == nil })
 
 	defer func() { t.Log("the last error:", history.LastError) }()
@@ -120,7 +108,7 @@ func TestPowerLossEverywhere(t *testing.T) {
 				for range 30 {
 					bank.Step(session)
 				}
-				(&nemesis{Universe: u}).crashAll()
+				NewNemesis(u).CrashAll()
 				u.Await("an audit succeeds", func() bool { return bank.Audit(session) })
 				must(t, bank.Check())
 			}
@@ -128,106 +116,27 @@ func TestPowerLossEverywhere(t *testing.T) {
 	}
 }
 
-// A nemesis makes the faults.
-type nemesis struct {
-	*Universe
-	*rand.Rand
+// A mover is a nemesis that also moves the keys of the tables.
+type mover struct {
+	*Nemesis
 	tables int
 	// large says that some rows are.
 	large bool
-	moves sync.WaitGroup
-}
-
-func (n *nemesis) upTo(d time.Duration) time.Duration { return time.Duration(n.Int64N(int64(d))) }
-
-func (n *nemesis) pause(most time.Duration) { time.Sleep(n.upTo(most)) }
-
-func (n *nemesis) pick() *Machine { return n.Machines[n.IntN(len(n.Machines))] }
-
-// skew gives a machine a clock that is wrong, but within what TrueTime assumes.
-func (n *nemesis) skew(m *Machine) {
-	m.Clock.SetDrift(n.Int64N(201) - 100)
-	if !n.options.Reference {
-		m.Clock.SetWall(n.upTo(4*time.Second)-2*time.Second, 0)
-		return
-	}
-	m.Clock.SetWall(n.upTo(2*referenceBound)-referenceBound, referenceBound+n.upTo(referenceBound))
-}
-
-func (n *nemesis) heal() {
-	n.Network.Heal()
-	for _, m := range n.Machines {
-		m.Glitch(0)
-		m.Start()
-	}
-}
-
-func (n *nemesis) crashAll() {
-	for _, m := range n.Machines {
-		m.Unplug()
-	}
-	for _, m := range n.Machines {
-		m.Crash()
-	}
-	n.heal()
-}
-
-func (n *nemesis) strike() {
-	m := n.pick()
-	faults := []struct {
-		name   string
-		strike func()
-	}{
-		{"heal", n.heal}, {"heal", n.heal}, {"heal", n.heal},
-		{"move", func() { n.move(m) }}, {"move", func() { n.move(m) }},
-		{"step the clock", func() { n.skew(m) }},
-		{"suspend", m.Clock.Suspend},
-		{"disk error", func() { m.Glitch(1 + n.IntN(10)) }},
-		{"isolate", func() { n.Isolate(m) }},
-		{"cut one way", func() { n.Network.Cut(m, n.pick()) }},
-		{"pause", func() { n.Network.Hold(m, n.upTo(4*time.Second)) }},
-		{"storm", func() {
-			n.Network.SetWeather(Weather{Loss: 0.05, Repeat: 0.1, Late: 0.05, Delay: Calm.Delay + n.upTo(2*time.Millisecond), LongDelay: 3 * time.Second})
-		}},
-		{"restart", func() { n.Network.Heal(); m.Stop(); m.Start() }},
-		{"crash", func() {
-			m.Doom(1 + n.IntN(8))
-			n.pause(300 * time.Millisecond)
-			m.Crash()
-			if n.IntN(2) == 0 {
-				m.Start()
-			}
-		}},
-		{"crash all", func() {
-			n.crashAll()
-			time.Sleep(2 * time.Second)
-		}},
-		{"depose", func() { n.depose(m) }},
-		{"change the policies", func() { n.reconfigure(m) }},
-		{"drain or decommission", func() { n.dismiss(m) }},
-	}
-	fault := faults[n.IntN(len(faults))]
-	n.log.Info(fault.name, "machine", m.Addr)
-	fault.strike()
 }
 
 // move splits or merges in the background, so that other faults hit it.
-func (n *nemesis) move(m *Machine) {
+func (n *mover) move(m *Machine) {
 	tb, key, split := table(n.IntN(n.tables)), n.IntN(4)*tableKeys/4, n.IntN(3) > 0
-	n.moves.Go(func() {
-		_ = m.Use(func(p *Process) error { // a move that fails must only leave no trace
-			ctx, cancel := context.WithTimeout(p.Ctx, 10*time.Second)
-			defer cancel()
-			if split {
-				return p.Admin.Split(ctx, tb.span(), tb.key(key))
-			}
-			return p.Admin.Unsplit(ctx, tb.key(key))
-		})
+	n.Go(m, func(ctx context.Context, p *Process) error {
+		if split {
+			return p.Admin.Split(ctx, tb.span(), tb.key(key))
+		}
+		return p.Admin.Unsplit(ctx, tb.key(key))
 	})
 }
 
 // layout has limits so low that the driver is always splitting, merging, gathering and healing, and some random policies.
-func (n *nemesis) layout() *placement.Layout {
+func (n *mover) layout() *placement.Layout {
 	l := NewLayout()
 	l.Limits = placement.Limits{GroupBytes: 2000 << n.IntN(4), SplitLoad: 30 << n.IntN(4), DeadAfter: 2 * time.Second, MergeAfter: time.Second}
 	if n.large {
@@ -248,30 +157,7 @@ func (n *nemesis) layout() *placement.Layout {
 	return l
 }
 
-func (n *nemesis) reconfigure(m *Machine) {
+func (n *mover) reconfigure(m *Machine) {
 	layout := n.layout()
-	n.moves.Go(func() { _ = n.SetLayout(m, layout) })
-}
-
-func (n *nemesis) dismiss(m *Machine) {
-	node, duty := uint32(1+n.IntN(len(n.Machines))), placement.Duty(n.IntN(3))
-	n.moves.Go(func() {
-		_ = m.Use(func(p *Process) error { // it may well be refused
-			ctx, cancel := context.WithTimeout(p.Ctx, 10*time.Second)
-			defer cancel()
-			return p.Admin.SetDuty(ctx, node, duty)
-		})
-	})
-}
-
-// depose makes a leader of data abdicate in the middle of its work.
-func (n *nemesis) depose(m *Machine) {
-	_ = m.Use(func(p *Process) error {
-		for _, tenure := range p.Node.Store.Tenures() {
-			if tenure.Group() != kv.MetaGroup {
-				_ = tenure.Abdicate(p.Ctx, 0, group.Lease{})
-			}
-		}
-		return nil
-	})
+	n.Go(m, func(context.Context, *Process) error { return n.SetLayout(m, layout) })
 }

@@ -77,6 +77,9 @@ func (m *Machine) Start() {
 	if u.options.Reference {
 		config.Reference = m.Clock
 	}
+	if u.options.Layouts != nil {
+		config.Layouts = u.options.Layouts()
+	}
 	if first := u.Machines[0]; m != first {
 		config.Join = []string{first.Addr}
 	}
@@ -91,6 +94,9 @@ func (m *Machine) Start() {
 			p.losePower(disk)
 		}
 	}()
+	if u.options.Serve != nil {
+		p.users.Go(func() { u.options.Serve(p) })
+	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.process = p

@@ -137,13 +137,6 @@ func (c client) Transact(_ context.Context, readOnly bool, body func(workload.Tx
 	return ts, err
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // write commits some values, and retries as a session would.
 func (tb table) write(t *testing.T, m *Machine, values map[int]string) truetime.Timestamp {
 	t.Helper()

@@ -2,9 +2,11 @@ package sim
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"slices"
 	"testing"
@@ -30,6 +32,14 @@ type Options struct {
 	Regions []string
 	// Reference selects TrueTime's reference mode.
 	Reference bool
+	// Grain, if given, makes all clocks advance together in steps of that size, so that equal timestamps are common.
+	Grain time.Duration
+	// Layouts, if given, makes each process's source of layouts, and SetLayout then has no effect.
+	Layouts func() placement.Layouts
+	// Serve, if given, runs a layer above each process, and must return once the process's Ctx has ended.
+	Serve func(*Process)
+	// Log, if given, takes the machines' logs in place of the test's output.
+	Log io.Writer
 }
 
 // A Universe is machines on a network.
@@ -47,7 +57,7 @@ type Universe struct {
 func Run(t *testing.T, options Options, test func(*testing.T, *Universe)) {
 	synctest.Test(t, func(t *testing.T) {
 		u := &Universe{Network: newNetwork(options.Seed), t: t, options: options}
-		u.log = slog.New(slog.NewTextHandler(t.Output(), nil))
+		u.log = slog.New(slog.NewTextHandler(cmp.Or(options.Log, t.Output()), nil))
 		defer func() {
 			for _, m := range u.Machines {
 				m.Crash()
@@ -66,6 +76,7 @@ func Run(t *testing.T, options Options, test func(*testing.T, *Universe)) {
 func (u *Universe) Add() *Machine {
 	name := string(rune('a' + len(u.Machines)))
 	m := &Machine{Addr: name, Clock: newClock(), universe: u, region: "sim", disk: vfs.NewCrashableMem()}
+	m.Clock.grain = u.options.Grain
 	if i := len(u.Machines); i < len(u.options.Regions) {
 		m.region = u.options.Regions[i]
 	}
