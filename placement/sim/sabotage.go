@@ -112,7 +112,8 @@ func buildWith(t *testing.T, sources map[string]string) string {
 	must(t, os.WriteFile(overlay, encoded, 0o600))
 
 	program := filepath.Join(dir, "sabotaged.test")
-	output, err := exec.Command("go", "test", "-c", "-vet=off", "-overlay", overlay, "-o", program, ".").CombinedOutput()
+	build := exec.Command("go", "test", "-c", "-vet=off", "-overlay", overlay, "-o", program, ".")
+	output, err := build.CombinedOutput()
 	if err != nil {
 		t.Fatalf("building the bugs: %v\n%s", err, output)
 	}
