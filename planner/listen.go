@@ -18,8 +18,6 @@ const maxPayloadLen = 7999
 type listening struct {
 	channels []string
 	listener *notify.Listener // nil without channels
-	// heard is the last entry of the queue that the client has been told of.
-	heard uint64
 }
 
 func init() {
@@ -45,34 +43,31 @@ func (s *Session) notify(channel, payload string) error {
 }
 
 // appendNotifications writes the transaction's notifications, each once, as the last thing before it commits.
-func (s *Session) appendNotifications() error {
+// Whatever the error, done must be called once the commit has been tried.
+func (s *Session) appendNotifications() (done func(), err error) {
 	seen := map[notify.Notification]bool{}
 	distinct := slices.DeleteFunc(slices.Clone(s.txn.notifications), func(n notify.Notification) bool {
 		repeated := seen[n]
 		seen[n] = true
 		return repeated
 	})
-	entry, err := s.queue().Append(s.env.Context, s.txn.tx, distinct)
 	host{s}.AfterCommit(func(context.Context) error {
-		s.engine.hub.Announce(s.queue(), entry)
+		s.engine.hub.Announce(s.queue(), s.lastCommit)
 		return nil
 	})
-	return err
+	return s.engine.hub.Append(s.env.Context, s.txn.tx, s.queue(), distinct)
 }
 
 func (s *Session) listen(channel string) error {
 	l := &s.listening
-	// Reading the queue now, and not after the commit, lets the transaction hear itself.
-	since := l.heard
-	if l.listener == nil {
-		var err error
-		if since, err = s.queue().Last(s.env.Context, s.engine.db); err != nil {
-			return err
-		}
+	// Taking the position now, and not after the commit, lets the transaction hear itself.
+	since, err := s.engine.hub.Now(s.env.Context)
+	if err != nil {
+		return err
 	}
 	host{s}.AfterCommit(func(context.Context) error {
 		if l.listener == nil {
-			l.listener, l.heard = s.engine.hub.Listen(s.queue(), s.client.Wake), since
+			l.listener = s.engine.hub.Listen(s.queue(), since, s.client.Wake)
 		}
 		if !slices.Contains(l.channels, channel) {
 			l.channels = append(l.channels, channel)
@@ -103,22 +98,21 @@ func (s *Session) Listening() bool { return s.listening.listener != nil }
 
 // Deliver gives the client the notifications that are due, unless it is in a transaction.
 func (s *Session) Deliver() error {
-	for l := &s.listening; l.listener != nil && !s.txn.open && l.heard < l.listener.Last(); {
-		batch, err := s.queue().Read(s.life, s.engine.db, l.heard)
-		if err != nil {
-			return sqlerr.New(sqlerr.ConnectionFailure, "notifications could not be read: %v", err)
+	l := &s.listening
+	if l.listener == nil || s.txn.open {
+		return nil
+	}
+	lost, err := l.listener.Deliver(s.life, func(n notify.Notification) {
+		if slices.Contains(l.channels, n.Channel) {
+			s.client.Notify(n.PID, n.Channel, n.Payload)
 		}
-		if batch.Through == l.heard {
-			return nil // the database has been dropped
-		}
-		if l.heard = batch.Through; batch.Lost > 0 {
-			s.client.Notice(sqlerr.Warn(sqlerr.Warning, "the notifications of %d transactions were lost while the session was busy", batch.Lost))
-		}
-		for _, n := range batch.Notifications {
-			if slices.Contains(l.channels, n.Channel) {
-				s.client.Notify(n.PID, n.Channel, n.Payload)
-			}
-		}
+	})
+	if err != nil {
+		return sqlerr.New(sqlerr.ConnectionFailure, "notifications could not be read: %v", err)
+	}
+	if lost {
+		s.client.Notice(sqlerr.Warn(sqlerr.Warning, "notifications may have been lost while the session was busy").
+			WithHint("They are kept for the database's spanner.version_retention_period."))
 	}
 	return nil
 }

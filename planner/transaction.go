@@ -217,7 +217,9 @@ func (s *Session) commitWrites() error {
 		}
 	}
 	if len(t.notifications) > 0 {
-		if err := s.appendNotifications(); err != nil {
+		done, err := s.appendNotifications()
+		defer done()
+		if err != nil {
 			return err
 		}
 	}

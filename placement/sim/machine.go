@@ -19,6 +19,8 @@ import (
 type Machine struct {
 	Addr  string
 	Clock *Clock
+	// Newest, unless zero, is the newest version of the universe that its next process claims to run.
+	Newest int
 
 	universe *Universe
 	region   string
@@ -74,6 +76,7 @@ func (m *Machine) Start() {
 			return nil
 		})),
 	}
+	config.Newest = m.Newest
 	if u.options.Reference {
 		config.Reference = m.Clock
 	}

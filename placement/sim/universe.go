@@ -40,6 +40,8 @@ type Options struct {
 	Serve func(*Process)
 	// Log, if given, takes the machines' logs in place of the test's output.
 	Log io.Writer
+	// Newest is what each Machine.Newest begins as.
+	Newest int
 }
 
 // A Universe is machines on a network.
@@ -77,6 +79,7 @@ func (u *Universe) Add() *Machine {
 	name := string(rune('a' + len(u.Machines)))
 	m := &Machine{Addr: name, Clock: newClock(), universe: u, region: "sim", disk: vfs.NewCrashableMem()}
 	m.Clock.grain = u.options.Grain
+	m.Newest = u.options.Newest
 	if i := len(u.Machines); i < len(u.options.Regions) {
 		m.region = u.options.Regions[i]
 	}

@@ -3,6 +3,7 @@ package changes
 import (
 	"cmp"
 	"context"
+	"iter"
 	"slices"
 
 	"github.com/meridian-sql/meridian/truetime"
@@ -37,6 +38,23 @@ type sorter struct {
 	ready       []change
 	// single, unless nil, is reading the one timestamp after done.
 	single *pass
+}
+
+// InCommitOrder returns the changes of a history by timestamp, and by key where transactions share one.
+func InCommitOrder(ctx context.Context, tx *txn.Txn, h txn.History) iter.Seq2[txn.Change, error] {
+	return func(yield func(txn.Change, error) bool) {
+		s := sorter{source: tx, tables: []txn.History{h}, budget: windowBytes, done: h.Since, until: h.Until}
+		for {
+			c, err := s.next(ctx)
+			if err != nil {
+				yield(txn.Change{}, err)
+				return
+			}
+			if c == nil || !yield(c.Change, nil) {
+				return
+			}
+		}
+	}
 }
 
 // A pass reads an interval of each table in turn.

@@ -2,91 +2,112 @@ package notify
 
 import (
 	"context"
+	"encoding/json"
+	"slices"
 	"sync"
-	"sync/atomic"
-	"time"
 
+	"github.com/meridian-sql/meridian/kv"
+	"github.com/meridian-sql/meridian/truetime"
 	"github.com/meridian-sql/meridian/txn"
 )
 
-// pollInterval is how long a notification from another node may wait.
-const pollInterval = 20 * time.Millisecond
+// memoryBytes bounds the entries of one queue that a node keeps for its listeners.
+const memoryBytes = 8 << 20
 
-// Hub watches the queues that a node's sessions listen to. It is safe for concurrent use.
+// Hub is a node's part in every queue. It is safe for concurrent use.
 type Hub struct {
-	db      *txn.DB
+	db *txn.DB
+	// memory is memoryBytes, except in tests.
+	memory int
+
 	mu      sync.Mutex
 	watches map[Queue]*watch
-}
-
-type watch struct {
-	stop      context.CancelFunc
-	last      atomic.Uint64
-	listeners map[*Listener]struct{}
-}
-
-// Listener is one session's interest in a queue.
-type Listener struct {
-	hub   *Hub
-	queue Queue
-	watch *watch
-	wake  func()
+	// lent says which slots are in use.
+	lent []bool
 }
 
 // NewHub returns a hub with no listeners.
-func NewHub(db *txn.DB) *Hub { return &Hub{db: db, watches: map[Queue]*watch{}} }
+func NewHub(db *txn.DB) *Hub { return &Hub{db: db, memory: memoryBytes, watches: map[Queue]*watch{}} }
 
-// Listen has wake, which must not block, called whenever a queue grows.
-func (h *Hub) Listen(q Queue, wake func()) *Listener {
+// Append adds an entry to a queue, in a transaction that is about to commit.
+// Whatever the error, the caller must call done once the commit has succeeded or failed.
+func (h *Hub) Append(ctx context.Context, tx *txn.Txn, q Queue, notifications []Notification) (done func(), err error) {
+	slot := h.borrowSlot()
+	done = func() { h.returnSlot(slot) }
+	stored, err := json.Marshal(notifications)
+	if err != nil {
+		return done, err
+	}
+	if h.db.Version() < kv.Version2 {
+		return done, q.appendNumbered(ctx, tx, stored)
+	}
+	// The slot's last borrower may still be undecided, if its outcome was lost. Then the lock waits for it.
+	return done, tx.Replace(ctx, q.Family(), q.slotKey(h.db.Node(), slot), stored)
+}
+
+// borrowSlot returns the least free slot, since a poll looks at every key that was ever used.
+func (h *Hub) borrowSlot() int {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	slot := slices.Index(h.lent, false)
+	if slot < 0 {
+		slot = len(h.lent)
+		h.lent = append(h.lent, false)
+	}
+	h.lent[slot] = true
+	return slot
+}
+
+func (h *Hub) returnSlot(slot int) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.lent[slot] = false
+}
+
+// Announce says that an entry has committed, so that this node's listeners need not wait for a poll.
+func (h *Hub) Announce(q Queue, committed truetime.Timestamp) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if w := h.watches[q]; w != nil {
+		w.announce(committed)
+	}
+}
+
+// Now returns a position after every entry that has been acknowledged, and before every one that is yet to commit.
+func (h *Hub) Now(ctx context.Context) (truetime.Timestamp, error) {
+	now, err := h.db.Clock().Bounded(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return now.Latest, h.db.Clock().WaitAfter(ctx, now.Latest)
+}
+
+// Listen follows a queue from a position on. Wake, which must not block, is called when there is something to deliver.
+func (h *Hub) Listen(q Queue, since truetime.Timestamp, wake func()) *Listener {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	w := h.watches[q]
 	if w == nil {
-		ctx, stop := context.WithCancel(context.Background())
-		w = &watch{stop: stop, listeners: map[*Listener]struct{}{}}
+		w = startWatch(h, q, since)
 		h.watches[q] = w
-		go h.poll(ctx, q)
 	}
-	l := &Listener{h, q, w, wake}
-	w.listeners[l] = struct{}{}
+	l := &Listener{watch: w, wake: wake, heard: since}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.mu.listeners[l] = struct{}{}
 	return l
 }
 
-func (h *Hub) poll(ctx context.Context, q Queue) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pollInterval):
-		}
-		// A read that fails is made again at the next tick.
-		if last, err := q.Last(ctx, h.db); err == nil {
-			h.Announce(q, last)
-		}
-	}
-}
-
-// Announce says that an entry has committed.
-func (h *Hub) Announce(q Queue, entry uint64) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if w := h.watches[q]; w != nil && entry > w.last.Load() {
-		w.last.Store(entry)
-		for l := range w.listeners {
-			l.wake()
-		}
-	}
-}
-
-// Last returns the latest entry that the node knows of.
-func (l *Listener) Last() uint64 { return l.watch.last.Load() }
-
-// Close ends the interest.
+// Close ends the listener's interest.
 func (l *Listener) Close() {
-	l.hub.mu.Lock()
-	defer l.hub.mu.Unlock()
-	if delete(l.watch.listeners, l); len(l.watch.listeners) == 0 {
-		l.watch.stop()
-		delete(l.hub.watches, l.queue)
+	w := l.watch
+	w.hub.mu.Lock()
+	defer w.hub.mu.Unlock()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	delete(w.mu.listeners, l)
+	if len(w.mu.listeners) == 0 {
+		w.stop()
+		delete(w.hub.watches, w.queue)
 	}
 }
