@@ -7,7 +7,8 @@
 // Every leader inspects its own groups. The placement driver, on whichever node leads the
 // meta group, gathers their reports, has package decide choose the steps, and carries
 // them out. Nothing records what is yet to be done: each round looks afresh, so a step may
-// fail, be lost or be repeated, and a new driver simply carries on.
+// fail, be lost or be repeated, and a new driver simply carries on. A round never waits for
+// long: its steps run beside it, and a move locks no record while it waits for a client's transaction.
 //
 // Movedir is the one way that keys change groups, and a split is a move to a new group.
 // A group is never deleted, because a late participant may still ask it about a commit.

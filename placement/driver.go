@@ -169,7 +169,7 @@ func (d *driver) noteWhereabouts(ctx context.Context, s *survey) error {
 	if len(moved) == 0 {
 		return nil
 	}
-	return d.db.Run(ctx, func(t *txn.Txn) error {
+	return d.db.RunChore(ctx, func(t *txn.Txn) error {
 		for id, nodes := range moved {
 			if err := editGroup(ctx, t, id, func(record *groupRecord) { record.Nodes = nodes }); err != nil {
 				return err

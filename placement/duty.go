@@ -89,7 +89,7 @@ func (d *driver) dismiss(ctx context.Context, s *survey) error {
 			slices.ContainsFunc(s.Groups, needs) || slices.ContainsFunc(d.running, founds) {
 			continue
 		}
-		err := d.db.Run(ctx, func(t *txn.Txn) error {
+		err := d.db.RunChore(ctx, func(t *txn.Txn) error {
 			return editNode(ctx, t, node.ID, func(record *Node) {
 				if record.Duty == Leaving {
 					record.Duty = decide.Gone

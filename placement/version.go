@@ -82,7 +82,7 @@ func (d *driver) raiseVersion(ctx context.Context, s *survey) error {
 	if err := calls.Wait(); err != nil {
 		return err
 	}
-	err := d.db.Run(ctx, func(t *txn.Txn) error {
+	err := d.db.RunChore(ctx, func(t *txn.Txn) error {
 		// These reads put the rise in order with a join, which may be an old program's.
 		nodes, err := readNodes(ctx, t)
 		if err != nil {

@@ -22,6 +22,9 @@ func (nobody) Rewind(int64) bool    { return true }
 
 // dropTempSchema drops what a session left. If it fails, the node's next start does it.
 func (e *Engine) dropTempSchema(ctx context.Context, database catalog.OID, name string) {
+	// Neither a session's end nor a node's start waits for long behind another session's locks.
+	ctx, cancel := context.WithTimeout(ctx, cleanupTimeout)
+	defer cancel()
 	c := e.latest.Load()
 	s := e.newSession(ctx, c, database, catalog.Get[*catalog.Role](c, catalog.PostgresRole), nobody{})
 	defer s.Close()

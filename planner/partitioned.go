@@ -161,8 +161,7 @@ func (d *partitionedDML) changeSome(rows []types.Value) (done int, changed int64
 		args.Values[len(d.args)] = rows[done]
 		before := d.savepoint("")
 		count, err := d.changeRow(args)
-		if refusal, ok := errors.AsType[*sqlerr.Error](err); ok && d.expiry != nil && d.env.Context.Err() == nil {
-			d.expiry.kept, d.expiry.why = d.expiry.kept+1, refusal
+		if err != nil && d.expiry != nil && d.env.Context.Err() == nil && d.expiry.skips(err) {
 			count, err = 0, d.rollbackTo(before)
 		}
 		if err = cmp.Or(err, d.env.Context.Err()); err != nil {

@@ -250,9 +250,7 @@ func (s *Session) Close() {
 	s.advisory.Close()
 	s.listening.drop("")
 	if s.hasTemp {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(s.life), cleanupTimeout)
-		defer cancel()
-		s.engine.dropTempSchema(ctx, s.database, s.scope.TempSchema)
+		s.engine.dropTempSchema(context.WithoutCancel(s.life), s.database, s.scope.TempSchema)
 	}
 	if s.restoration != nil {
 		s.abandonRestore()

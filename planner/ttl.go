@@ -2,6 +2,7 @@ package planner
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -11,6 +12,14 @@ import (
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// A row that a client has locked is left for the next pass. After maxLockedRows of them so is the rest of
+// the table, since its lock may cover millions.
+const (
+	expiryLockTimeout = 10 * time.Millisecond
+	maxLockedRows     = 100
 )
 
 // An expiry is the rule that a session of the engine's own is enforcing, and how that has gone.
@@ -20,6 +29,22 @@ type expiry struct {
 	// kept counts the rows that a foreign key or a trigger would not let go, and why is the last reason.
 	kept int
 	why  error
+	// locked counts the rows that were left because of a lock.
+	locked int
+}
+
+// skips reports whether the pass may go on without a row that could not be deleted.
+func (x *expiry) skips(err error) bool {
+	refusal, refused := errors.AsType[*sqlerr.Error](err)
+	switch {
+	case errors.Is(err, txn.ErrLockTimeout) || sqlerr.Is(err, sqlerr.LockNotAvailable):
+		x.locked++
+		return x.locked < maxLockedRows
+	case refused:
+		x.kept++
+		x.why = refusal
+	}
+	return refused
 }
 
 // applies reports whether t still has the rule, and is not another table that has taken the name.
@@ -73,10 +98,14 @@ func (e *Engine) expire(ctx context.Context, c *catalog.Catalog, t *catalog.Tabl
 	column := &s.expiry.column
 	err := s.Query("SET spanner.autocommit_dml_mode = 'PARTITIONED_NON_ATOMIC'")
 	if err == nil {
+		err = s.Query(fmt.Sprint("SET lock_timeout = ", expiryLockTimeout.Milliseconds()))
+	}
+	if err == nil {
 		err = s.Query(fmt.Sprintf("DELETE FROM %s.%s WHERE %s < now() - %s::interval",
 			types.QuoteIdent(t.Schema), types.QuoteIdent(t.Name), types.QuoteIdent(column.Name), types.QuoteLiteral(column.TTL)))
 	}
-	if err != nil && ctx.Err() == nil && !sqlerr.Is(err, sqlerr.ObjectNotInPrerequisiteState) {
+	postponed := sqlerr.Is(err, sqlerr.ObjectNotInPrerequisiteState) || sqlerr.Is(err, sqlerr.LockNotAvailable)
+	if err != nil && ctx.Err() == nil && !postponed {
 		e.log.Warn("expired rows were not deleted", "table", t.Name, "error", err)
 	} else if s.expiry.kept > 0 {
 		e.log.Warn("some expired rows could not be deleted", "table", t.Name, "rows", s.expiry.kept, "error", s.expiry.why)

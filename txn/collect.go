@@ -43,7 +43,7 @@ func (db *DB) collect(ctx context.Context) {
 // group has had ample time to act on.
 func (db *DB) ageDrops(ctx context.Context, r *retention) error {
 	const kept = 7 * 24 * time.Hour
-	return db.Run(ctx, func(t *Txn) (err error) {
+	return db.RunChore(ctx, func(t *Txn) (err error) {
 		for _, record := range r.dropped {
 			if record.Seen == 0 {
 				err = errors.Join(err, t.putRetention(ctx, &retentionRecord{Database: record.Database, Family: record.Family, Seen: r.now}))

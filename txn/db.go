@@ -116,6 +116,18 @@ func (db *DB) Run(ctx context.Context, fn func(*Txn) error) error {
 	}
 }
 
+// choreLockTimeout is long enough for a holder that is committing.
+const choreLockTimeout = time.Second
+
+// RunChore is Run for background work that will come round again. It fails with ErrLockTimeout
+// rather than hold up its loop behind a lock.
+func (db *DB) RunChore(ctx context.Context, fn func(*Txn) error) error {
+	return db.Run(ctx, func(t *Txn) error {
+		t.LockTimeout = choreLockTimeout
+		return fn(t)
+	})
+}
+
 // Reserve takes n numbers from a universe-wide counter that starts at zero, outside any transaction, and returns the first.
 func (db *DB) Reserve(ctx context.Context, counter string, n uint64) (first uint64, err error) {
 	key := keys.Meta(counter)

@@ -12,6 +12,7 @@ import (
 	"github.com/meridian-sql/meridian/kv/group"
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/rpc"
+	"github.com/meridian-sql/meridian/truetime"
 	"github.com/meridian-sql/meridian/txn/internal/leader"
 )
 
@@ -22,6 +23,8 @@ const (
 	catchUpRounds = 8
 	// Writers queue behind a move that waits for its lock, so it waits only a moment at first.
 	firstMovePatience, lastMovePatience = 25 * time.Millisecond, 3200 * time.Millisecond
+	// remapWithin bounds a wait for the span map, since the source's writers wait meanwhile.
+	remapWithin = 3 * time.Second
 )
 
 var (
@@ -51,7 +54,7 @@ type Move struct {
 	Rate int64
 	// GiveUp bounds the wait for transactions that have locks on the spans, unless it is zero.
 	GiveUp time.Duration
-	// Remap changes the span map to match, in the move's transaction.
+	// Remap changes the span map to match, in the move's transaction, once the spans are locked.
 	Remap    func(*Txn) error
 	Progress func(phase MovePhase, bytes int64)
 }
@@ -65,6 +68,8 @@ func (db *DB) Move(ctx context.Context, move *Move) error {
 		m := mover{Move: move, txn: t, request: leader.ExportRequest{Group: move.From, Spans: move.Spans}}
 		if err := m.run(ctx); rpc.Is(err, rpc.WrongGroup) {
 			return ErrMoved
+		} else if errors.Is(err, ErrLockTimeout) {
+			return ErrMoveBlocked
 		} else if err != nil {
 			return t.fail(err)
 		}
@@ -86,6 +91,7 @@ type mover struct {
 }
 
 func (m *mover) run(ctx context.Context) error {
+	m.txn.LockTimeout = m.GiveUp
 	// The lock at the destination fences off any earlier attempt, whose leavings are then cleared.
 	if err := m.txn.clearIncoming(ctx, m.To, m.Spans, Block); err != nil {
 		return err
@@ -99,16 +105,28 @@ func (m *mover) run(ctx context.Context) error {
 			break
 		}
 	}
-	if err := m.Remap(m.txn); err != nil {
-		return err
-	}
-	if err := m.txn.Flush(ctx); err != nil {
-		return err
-	}
+	// The source comes first. Its lock may be hours away, and the placement driver and
+	// other moves need the records that Remap locks.
 	if err := m.lockSource(ctx); err != nil {
 		return err
 	}
+	if err := m.remap(ctx); err != nil {
+		return err
+	}
 	return m.copy(ctx, Switching)
+}
+
+func (m *mover) remap(ctx context.Context) error {
+	t := m.txn
+	t.LockTimeout = remapWithin
+	err := m.Remap(t)
+	if err == nil {
+		err = t.Flush(ctx)
+	}
+	if errors.Is(err, ErrLockTimeout) {
+		return t.retry("the span map was in use")
+	}
+	return err
 }
 
 // clearIncoming locks spans in a group that does not own them, and erases what it has of them.
@@ -163,6 +181,9 @@ func (m *mover) copy(ctx context.Context, phase MovePhase) error {
 		return err
 	}
 	m.request.Since, m.request.Until = m.request.Until, max(m.request.Until, now.Latest)
+	if m.request.Since != 0 {
+		m.pinAt(m.request.Since)
+	}
 	destination, start := m.txn.participant(m.To), time.Now()
 	pieces, ctx := errgroup.WithContext(ctx)
 	pieces.SetLimit(piecesInFlight)
@@ -186,6 +207,14 @@ func (m *mover) copy(ctx context.Context, phase MovePhase) error {
 		return failure
 	}
 	return err
+}
+
+// pinAt lets go of the versions that have been copied, so that a move which waits does not stop their collection.
+func (m *mover) pinAt(ts truetime.Timestamp) {
+	db := m.txn.db
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	db.mu.snapshots[m.txn] = ts
 }
 
 // clearLeavings erases what moves that never finished left in a group.
