@@ -6,6 +6,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/planner/internal/bind"
 	"github.com/meridian-sql/meridian/planner/internal/sequence"
@@ -59,6 +60,8 @@ type command struct {
 	inSchema string
 	// dropping is set in DROP.
 	dropping bool
+	// retiredCounters are the families of the sequences that it has dropped or restarted.
+	retiredCounters []keys.Family
 	// later, if set, is the rest of the statement, which takes transactions of its own.
 	later func() error
 }

@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"github.com/meridian-sql/meridian/kv/keys"
-	"github.com/meridian-sql/meridian/planner/internal/sequence"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -158,15 +157,13 @@ func (c *command) settle(oid catalog.OID, old, now *catalog.Table) error {
 // retire has a family collected. It stays readable until the transaction ends.
 func (c *command) retire(t *catalog.Table, family keys.Family) error {
 	if t.Sequence != nil {
-		c.AfterCommit(func(context.Context) error {
-			c.Sequences().Forget(family)
-			return nil
-		})
-		if key := sequence.EpochKey(family); c.tx.Schema().Get(key) != nil {
-			if err := c.tx.DeleteSchema(key); err != nil {
-				return err
-			}
+		if len(c.retiredCounters) == 0 {
+			c.AfterCommit(func(ctx context.Context) error {
+				c.Sequences().Forget(ctx, c.retiredCounters)
+				return nil
+			})
 		}
+		c.retiredCounters = append(c.retiredCounters, family)
 	}
 	return c.tx.DropFamily(c.ctx, t.Database, family)
 }

@@ -1,6 +1,7 @@
 package sequence
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"math/bits"
@@ -47,8 +48,8 @@ func counterKey(t *catalog.Table) []byte {
 	return keys.Hierarchy(t.Database, uint32(t.Sequence.Family))
 }
 
-// EpochKey returns the schema key that publishes a counter's epoch.
-func EpochKey(family keys.Family) string { return "q/" + strconv.FormatUint(uint64(family), 10) }
+// epochKey returns the schema key that publishes a counter's epoch.
+func epochKey(family keys.Family) string { return "q/" + strconv.FormatUint(uint64(family), 10) }
 
 func load(ctx context.Context, tx *txn.Txn, t *catalog.Table, lock txn.LockMode) (counter, error) {
 	b, err := tx.Get(ctx, t.Sequence.Family, counterKey(t), txn.Access{Lock: lock})
@@ -114,7 +115,7 @@ func (a *Allocator) Next(ctx context.Context, schema *txn.Schema, t *catalog.Tab
 		return 0, err
 	}
 	defer b.unlock()
-	published := schema.Get(EpochKey(t.Sequence.Family))
+	published := schema.Get(epochKey(t.Sequence.Family))
 	current := published == nil || binary.BigEndian.Uint64(published) <= b.stored.epoch
 	if current && b.last != b.stored.Last && b.shape == shapeOf(t.Sequence) {
 		b.last += t.Sequence.Increment
@@ -191,23 +192,40 @@ func (a *Allocator) Set(ctx context.Context, t *catalog.Table, p Position) error
 	if p.Last < s.Min || p.Last > s.Max {
 		return sqlerr.New(sqlerr.NumericValueOutOfRange, `setval: value %d is out of bounds for sequence "%s" (%d..%d)`, p.Last, t.Name, s.Min, s.Max)
 	}
+	var epoch uint64
+	err := a.db.Run(ctx, func(tx *txn.Txn) error {
+		// DDL on a node of version 1 holds this key until its transaction ends. Waiting for
+		// it first, and with nothing in hand, leaves nextval free meanwhile.
+		published := keys.Point(keys.Meta(epochKey(s.Family)))
+		if err := tx.LockSpan(ctx, keys.SchemaFamily, published, txn.Access{Lock: txn.Exclusive}); err != nil {
+			return err
+		}
+		c, err := load(ctx, tx, t, txn.Exclusive)
+		if err != nil {
+			return err
+		}
+		epoch = c.epoch + 1
+		if err := tx.PutSchema(epochKey(s.Family), binary.BigEndian.AppendUint64(nil, epoch)); err != nil {
+			return err
+		}
+		return tx.Put(ctx, s.Family, counterKey(t), counter{p, epoch}.encode(), 0)
+	})
+	// The caller's schema may be from before the new epoch. After an error that may have committed too.
+	return cmp.Or(err, a.endBlockBefore(ctx, t, epoch))
+}
+
+// endBlockBefore drops the node's block, unless it was taken in an epoch or later.
+func (a *Allocator) endBlockBefore(ctx context.Context, t *catalog.Table, epoch uint64) error {
 	b, err := a.lock(ctx, t)
 	if err != nil {
 		return err
 	}
 	defer b.unlock()
-	b.last, b.stored = 0, counter{}
-	return a.db.Run(ctx, func(tx *txn.Txn) error {
-		c, err := load(ctx, tx, t, txn.Exclusive)
-		if err != nil {
-			return err
-		}
-		c = counter{p, c.epoch + 1}
-		if err := tx.PutSchema(EpochKey(s.Family), binary.BigEndian.AppendUint64(nil, c.epoch)); err != nil {
-			return err
-		}
-		return tx.Put(ctx, s.Family, counterKey(t), c.encode(), 0)
-	})
+	if b.stored.epoch < epoch {
+		b.last = 0
+		b.stored = counter{}
+	}
+	return nil
 }
 
 // Position returns a position from which no value will be repeated. It is exact
@@ -229,5 +247,25 @@ func (a *Allocator) Position(ctx context.Context, t *catalog.Table) (Position, e
 	return c.Position, err
 }
 
-// Forget drops the block of a counter that has gone.
-func (a *Allocator) Forget(family keys.Family) { a.blocks.Delete(family) }
+// Forget drops the blocks and the published epochs of counters, once the transaction that retired them has committed.
+func (a *Allocator) Forget(ctx context.Context, families []keys.Family) {
+	var published []string
+	for _, family := range families {
+		a.blocks.Delete(family)
+		if key := epochKey(family); a.db.NewestSchema().Get(key) != nil {
+			published = append(published, key)
+		}
+	}
+	if len(published) == 0 {
+		return
+	}
+	// If this fails a few bytes stay behind, which nothing reads: a family's number is never used again.
+	_ = a.db.RunChore(ctx, func(tx *txn.Txn) error {
+		for _, key := range published {
+			if err := tx.DeleteSchema(key); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
