@@ -61,6 +61,7 @@ type node struct {
 	*testing.T
 	dir, sql, rpc, http string
 	args                []string
+	binary              string // unless empty, is run in place of this build
 	process             *exec.Cmd
 	ready               chan bool
 }
@@ -77,6 +78,9 @@ func newNode(t *testing.T, zone string, join ...string) *node {
 
 func (n *node) launch() {
 	n.process = program(context.Background(), n.args...)
+	if n.binary != "" {
+		n.process = exec.Command(n.binary, n.args...)
+	}
 	n.process.Stderr = n.Output()
 	stdout, err := n.process.StdoutPipe()
 	must(n.T, err)

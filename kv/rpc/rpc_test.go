@@ -71,6 +71,20 @@ func TestAnotherUniverseIsRefused(t *testing.T) {
 	}
 }
 
+func TestAnOutdatedNodeIsRefused(t *testing.T) {
+	caller, callee := listen(t, "ours", 1), listen(t, "ours", 2)
+	caller.Learn(2, callee.self.Addr)
+	callee.Require(1)
+	if _, err := echo.Call(t.Context(), caller, 2, new("hello")); err != nil {
+		t.Errorf("a node that names no version is not taken for version 1: %v", err)
+	}
+	callee.Require(2)
+	callee.Require(1)
+	if _, err := echo.Call(t.Context(), caller, 2, new("hello")); err == nil || !strings.Contains(err.Error(), "too old") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func FuzzFrame(f *testing.F) {
 	f.Add(frame{kindCall, 7, 2, "echo", []byte("body")}.encode())
 	f.Fuzz(func(t *testing.T, data []byte) {
