@@ -300,6 +300,8 @@ func orderOf(p *path, scan *plan.Scan) {
 		for i, e := range ix.Exprs {
 			key := plan.SortKey{Expr: e, Order: rowcodec.Order(ix.Keys[i])}
 			sameOrder := types.SameOrder(e.Type, ix.Keys[i].Type)
+			// A value that is already in the order adds nothing to it, in either direction.
+			repeats := func(earlier plan.SortKey) bool { return plan.Equal(earlier.Expr, e) }
 			switch {
 			case i < len(prefix) && !prefix[i].List:
 				if e.Op == plan.OpColumn && sameOrder {
@@ -308,7 +310,7 @@ func orderOf(p *path, scan *plan.Scan) {
 			case !sameOrder:
 				p.unique = false
 				return
-			case e.Op == plan.OpColumn && p.fixed.Has(e.Col), slices.ContainsFunc(p.order, key.Equal):
+			case e.Op == plan.OpColumn && p.fixed.Has(e.Col), slices.ContainsFunc(p.order, repeats):
 			default:
 				p.order = append(p.order, key)
 			}

@@ -26,6 +26,9 @@ func (o *optimizer) chooseAggregate(n *plan.Aggregate) path {
 		if i < 0 {
 			break
 		}
+		if slices.Contains(n.Sorted, i) {
+			continue
+		}
 		n.Sorted, p.order = append(n.Sorted, i), append(p.order, plan.SortKey{Expr: o.columns.Ref(n.Keys[i].Col), Order: by.Order})
 		n.Startup = input.node.Estimated().Startup
 	}
