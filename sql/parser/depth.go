@@ -3,7 +3,7 @@ package parser
 import "github.com/meridian-sql/meridian/sql/sqlerr"
 
 const (
-	// maxDepth is a depth of tree that the C stack is known to bear.
+	// maxDepth keeps a tree within what package proto will read.
 	maxDepth = 3000
 	// bracketDepth is what a bracket counts for, since a subquery is several nodes deep.
 	bracketDepth = 4
@@ -35,8 +35,6 @@ func (l *level) word(t Token) {
 	case t.Is("between"):
 		l.betweens++
 		l.chain++
-	case isAny(t, "union", "intersect", "except", "join"):
-		l.clauses++
 	case isAny(t, "not", "is", "isnull", "notnull", "in", "like", "ilike", "similar", "collate", "at", "operator", "begin"):
 		l.chain++
 	}
@@ -51,7 +49,8 @@ func isAny(t Token, texts ...string) bool {
 	return false
 }
 
-// checkDepth refuses text whose tree could be deep enough to overflow the C stack, or is too large.
+// checkDepth refuses text whose tree would be too deep or too large. The stack does not rest on this
+// estimate, but time does: the library takes the square of a tree's depth to write it out.
 func checkDepth(text string) error {
 	if len(text)*bracketDepth/2 < maxDepth {
 		return nil
@@ -77,15 +76,28 @@ func checkDepth(text string) error {
 			top.endItem()
 		case t.Kind == Operator:
 			top.chain++
-		case keyword:
+		case isAny(t, "union", "intersect", "except", "join") && !previous.Is("."):
+			enclosing(stack).clauses++
+		case keyword || t.Kind == Word && previous.Is("as") && !isAny(t, "and", "or", "when"):
+			// The word AS may itself have been a label, so what follows it counts unless it would end an item.
 			top.word(t)
 		}
-		if stack[len(stack)-1].depth()+len(stack)*bracketDepth > maxDepth {
+		if max(stack[len(stack)-1].depth(), enclosing(stack).clauses)+len(stack)*bracketDepth > maxDepth {
 			return sqlerr.New(sqlerr.StatementTooComplex, "stack depth limit exceeded").
 				WithHint("The statement is nested too deeply.").At(int32(t.Start))
 		}
 		previous = t
 	}
+}
+
+// enclosing returns the innermost level that a bracket opened. A set operation or a join is never directly
+// within a CASE, so one that seems to be follows a column whose label is that word.
+func enclosing(stack []level) *level {
+	at := len(stack) - 1
+	for stack[at].isCase {
+		at--
+	}
+	return &stack[at]
 }
 
 // closeLevel folds the innermost level into its parent. A bracket also closes

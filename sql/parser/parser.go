@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
-	cparser "github.com/pganalyze/pg_query_go/v6/parser"
 
+	"github.com/meridian-sql/meridian/sql/parser/internal/grammar"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 )
 
@@ -30,9 +30,9 @@ func Parse(text string) ([]*Statement, error) {
 	if err != nil {
 		return nil, err
 	}
-	tree, err := pg.Parse(standard)
+	tree, err := parseStandard(standard)
 	if err != nil {
-		return nil, grammarError(err, standard)
+		return nil, err
 	}
 	statements := make([]*Statement, len(tree.Stmts))
 	for i, raw := range tree.Stmts {
@@ -49,6 +49,23 @@ func Parse(text string) ([]*Statement, error) {
 		statements[i] = s
 	}
 	return statements, nil
+}
+
+// parseStandard parses text that has none of Meridian's clauses, as PostgreSQL 15 would.
+func parseStandard(text string) (*pg.ParseResult, error) {
+	d := respell(text)
+	respelled := d.text()
+	tree, err := grammar.Parse(respelled)
+	if err != nil {
+		failure := grammarError(err, respelled)
+		failure.Message = d.revealIn(failure.Message)
+		return nil, failure
+	}
+	d.reveal(tree)
+	if d.oddParam {
+		return tree, checkParams(tree, text)
+	}
+	return tree, nil
 }
 
 // ParseOne parses text that must be exactly one statement of PostgreSQL's.
@@ -157,8 +174,11 @@ var grammarCodes = []struct {
 	{"cannot be used as a role name", sqlerr.ReservedName},
 }
 
-func grammarError(err error, text string) error {
-	failure, ok := errors.AsType[*cparser.Error](err)
+func grammarError(err error, text string) *sqlerr.Error {
+	if errors.Is(err, grammar.ErrNoStack) {
+		return sqlerr.New(sqlerr.OutOfMemory, "out of memory").WithDetail("There is %v.", err)
+	}
+	failure, ok := errors.AsType[*grammar.Error](err)
 	if !ok {
 		return sqlerr.New(sqlerr.StatementTooComplex, "the statement is too complex: %v", err)
 	}
@@ -169,8 +189,8 @@ func grammarError(err error, text string) error {
 			break
 		}
 	}
-	if failure.Cursorpos > 0 {
-		e.Position = byteOffset(text, failure.Cursorpos-1) + 1
+	if failure.Position > 0 {
+		e.Position = byteOffset(text, failure.Position-1) + 1
 	}
 	return e
 }

@@ -81,6 +81,9 @@ func TestDepthIsBounded(t *testing.T) {
 		"between":    nest("", "1", " BETWEEN 1 AND 2 IS NULL"),
 		"labels":     nest("t.and + t.or + ", "1", ""),
 		"unions":     nest("1, 2 UNION SELECT ", "1, 2", ""),
+		"as labels":  nest("1 AS as UNION SELECT ", "1", ""),
+		"bare case":  nest("1 case, 2 end UNION SELECT ", "1, 2", ""),
+		"as fields":  nest("t.as AT TIME ZONE ", "1", ""),
 		"joins":      nest("", "1 FROM t", " JOIN t ON a AND b"),
 		"calls":      nest("f(1, ", "1", ")"),
 		"subqueries": nest("(SELECT ", "1", ")"),
@@ -120,7 +123,7 @@ func FuzzParse(f *testing.F) {
 		if _, err := Parse(sql); err != nil && (sqlerr.From(err).Code == sqlerr.InternalError || sqlerr.From(err).Position > len(sql)+1) {
 			t.Fatalf("%#v", err)
 		}
-		theirs, err := pg.Scan(sql)
+		theirs, err := pg.Scan(respell(sql).text())
 		if err != nil {
 			return
 		}

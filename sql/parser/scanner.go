@@ -75,6 +75,8 @@ func Clip(s string, n int) string {
 type Scanner struct {
 	text string
 	pos  int
+	// onComment, if not nil, is told of each comment that is closed.
+	onComment func(start, end int)
 }
 
 // NewScanner returns a scanner at the start of text.
@@ -138,11 +140,18 @@ func (s *Scanner) skipSpace() {
 	}
 }
 
-func (s *Scanner) skipLine() { s.skipWhile(func(c byte) bool { return c != '\n' && c != '\r' }) }
+func (s *Scanner) skipLine() {
+	start := s.pos
+	s.skipWhile(func(c byte) bool { return c != '\n' && c != '\r' })
+	if s.onComment != nil {
+		s.onComment(start, s.pos)
+	}
+}
 
 func (s *Scanner) skipComment() {
+	start, depth := s.pos, 1
 	s.pos += 2
-	for depth := 1; depth > 0 && s.pos < len(s.text); {
+	for depth > 0 && s.pos < len(s.text) {
 		switch {
 		case s.ahead("/*"):
 			depth++
@@ -153,6 +162,9 @@ func (s *Scanner) skipComment() {
 		default:
 			s.pos++
 		}
+	}
+	if s.onComment != nil && depth == 0 {
+		s.onComment(start, s.pos)
 	}
 }
 
@@ -195,6 +207,10 @@ func (s *Scanner) skipString(backslashes bool) {
 		s.skipQuoted('\'', backslashes)
 		end := s.pos
 		s.skipWhile(isSpace)
+		for s.ahead("--") {
+			s.skipLine()
+			s.skipWhile(isSpace)
+		}
 		if s.at(0) != '\'' || !strings.ContainsAny(s.text[end:s.pos], "\r\n") {
 			s.pos = end
 			return

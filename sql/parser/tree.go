@@ -3,13 +3,10 @@ package parser
 import (
 	"strconv"
 	"strings"
-	"sync"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
-
-	"github.com/meridian-sql/meridian/sql/sqlerr"
 )
 
 // Names returns the strings of a list of String nodes. A star is empty.
@@ -86,30 +83,6 @@ func unlocated(tree *pg.Node) *pg.Node {
 		return true
 	})
 	return tree
-}
-
-// treeVersion is the version that the library stamps its trees with, and wants them back with.
-var treeVersion = sync.OnceValue(func() int32 {
-	empty, _ := pg.Parse("")
-	return empty.GetVersion()
-})
-
-// Deparse spells a statement as SQL. Since the text may be stored, it is parsed
-// again, and refused unless it gives the same tree.
-func Deparse(statement *pg.Node) (string, error) {
-	text, err := pg.Deparse(&pg.ParseResult{Version: treeVersion(), Stmts: []*pg.RawStmt{{Stmt: statement}}})
-	if err == nil {
-		if again, err := ParseOne(text); err == nil && Same(statement, again) {
-			return text, nil
-		}
-	}
-	return "", sqlerr.Unsupported("storing this spelling of an expression").WithDetail("It would be read back as: %s", text)
-}
-
-// DeparseExpr is Deparse for an expression.
-func DeparseExpr(expr *pg.Node) (string, error) {
-	text, err := Deparse(Select(expr))
-	return strings.TrimPrefix(text, "SELECT "), err
 }
 
 // Select returns the tree of a SELECT of some expressions from nothing.
