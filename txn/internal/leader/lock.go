@@ -23,7 +23,17 @@ func (p *participant) lock(ctx context.Context, req *LockRequest) (*LockReply, e
 	}
 	p.tenure.NoteCaller(req.Txn.Node)
 	reply := &LockReply{Token: h.token}
+	if len(req.Claims) == 0 {
+		p.table.Withdraw(&h.Holder)
+	}
+	if req.RollbackTo != 0 {
+		p.table.RollbackTo(&h.Holder, req.RollbackTo, req.Mark)
+	}
 	err = p.lockAndRead(ctx, h, req, reply)
+	if err == nil && req.Stay && req.Read != nil && req.Read.Limit > 0 {
+		// The scan may end at another key now than when it first had to wait.
+		p.table.Withdraw(&h.Holder)
+	}
 	var blocked *locks.BlockedError
 	switch {
 	case err == nil && p.table.Holds(&h.Holder):
@@ -34,7 +44,7 @@ func (p *participant) lock(ctx context.Context, req *LockRequest) (*LockReply, e
 	case errors.Is(err, locks.ErrDeadlock):
 		reply.Deadlock = true
 	case errors.As(err, &blocked):
-		reply.Blocked, reply.WaitsFor = true, blocked.WaitsFor
+		reply.Blocked, reply.WaitsFor, reply.Queued = true, blocked.WaitsFor, blocked.Queued
 	default:
 		return nil, err
 	}
@@ -63,17 +73,21 @@ func (p *participant) lockAndRead(ctx context.Context, h *holder, req *LockReque
 		if last = ahead.Last; last != nil {
 			narrow := claims[0]
 			narrow.Spans = keys.Consumed(narrow.Spans, storage.Beyond(narrow.Spans, last, req.Read.Reverse), req.Read.Reverse)
-			claims = []Claim{narrow}
+			claims = append([]Claim{narrow}, claims[1:]...)
 		}
 	}
+	request := locks.Request{
+		Mark: req.Mark, Eager: req.Eager, Tentative: req.Tentative, Patience: req.Patience, Stay: req.Stay, Jump: req.Jump,
+	}
 	for _, claim := range claims {
+		request.Lock = group.Lock{Family: claim.Family, Exclusive: claim.Exclusive, Blind: claim.Blind, Columns: claim.Columns}
 		spans := claim.Spans
 		if claim.Hull {
 			spans = []keys.Span{keys.Hull(spans)}
 		}
 		for _, span := range spans {
-			lock := group.Lock{Family: claim.Family, Span: span, Exclusive: claim.Exclusive, Blind: claim.Blind, Columns: claim.Columns}
-			if err := p.table.Acquire(ctx, &h.Holder, lock, req.Eager, req.Patience); err != nil {
+			request.Span = span
+			if err := p.table.Acquire(ctx, &h.Holder, request); err != nil {
 				return err
 			}
 		}

@@ -78,8 +78,15 @@ type LockRequest struct {
 	Eager bool `cbor:",omitempty"`
 	// Patience is how long to wait for one lock before answering Blocked.
 	Patience time.Duration
-	Claims   []Claim
-	Since    truetime.Timestamp `cbor:",omitempty"`
+	// Stay, Jump, Tentative and Mark are as in locks.Request. A leader of version 1 ignores them.
+	Stay      bool   `cbor:",omitempty"`
+	Jump      bool   `cbor:",omitempty"`
+	Tentative bool   `cbor:",omitempty"`
+	Mark      uint32 `cbor:",omitempty"`
+	// A request without Claims withdraws the holder's waits, and drops its locks from the mark RollbackTo on, unless that is zero.
+	Claims     []Claim
+	RollbackTo uint32             `cbor:",omitempty"`
+	Since      truetime.Timestamp `cbor:",omitempty"`
 	// Read, if set, scans the one Claim. With a Limit only the keys scanned are locked.
 	Read *Read `cbor:",omitempty"`
 	// Incoming allows keys that the group does not own yet.
@@ -98,7 +105,9 @@ type LockReply struct {
 	// Blocked says that a lock is in use, and WaitsFor by whom.
 	Blocked  bool          `cbor:",omitempty"`
 	WaitsFor []group.TxnID `cbor:",omitempty"`
-	Deadlock bool          `cbor:",omitempty"`
+	// Queued says that those are only ahead of it in the queue.
+	Queued   bool `cbor:",omitempty"`
+	Deadlock bool `cbor:",omitempty"`
 	// Failed is the Check that does not hold, with the family and, for Absent, the key.
 	Failed Check       `cbor:",omitempty"`
 	Family keys.Family `cbor:",omitempty"`

@@ -1,7 +1,9 @@
 package leader
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/meridian-sql/meridian/kv"
@@ -133,5 +135,9 @@ func (s *Service) listLocks(context.Context, *rpc.None) (*[]LockStatus, error) {
 		}
 		p.mu.Unlock()
 	}
+	// The same locks must give the same list, or a transaction that has read it could not be replayed.
+	slices.SortStableFunc(list, func(a, b LockStatus) int {
+		return cmp.Or(cmp.Compare(a.Group, b.Group), cmp.Compare(a.Txn.Node, b.Txn.Node), cmp.Compare(a.Txn.Serial, b.Txn.Serial))
+	})
 	return &list, nil
 }

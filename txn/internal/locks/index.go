@@ -15,11 +15,13 @@ import (
 type claim struct {
 	holder           *Holder
 	exclusive, blind bool
-	columns          uint64
+	// mark is the holder's savepoint under which the lock was granted.
+	mark    uint32
+	columns uint64
 }
 
 func claimOf(h *Holder, lock group.Lock) claim {
-	c := claim{h, lock.Exclusive, lock.Blind, lock.Columns}
+	c := claim{holder: h, exclusive: lock.Exclusive, blind: lock.Blind, columns: lock.Columns}
 	if c.columns == 0 {
 		c.columns = ^uint64(0)
 	}
@@ -35,6 +37,17 @@ func (c claim) conflicts(d claim) bool {
 		return false
 	}
 	return c.exclusive && d.exclusive || (c.exclusive || d.exclusive) && c.columns&d.columns != 0
+}
+
+// sameMode reports whether two claims differ at most in their columns and marks.
+func (c claim) sameMode(d claim) bool {
+	return c.holder == d.holder && c.exclusive == d.exclusive && c.blind == d.blind
+}
+
+// A heldPoint says that a holder has claims on a point under one mark.
+type heldPoint struct {
+	*point
+	mark uint32
 }
 
 // A point is the claims on one key.
@@ -117,18 +130,33 @@ func (x *index) holders(want claim, family keys.Family, span keys.Span) (found [
 }
 
 func (x *index) grant(c claim, family keys.Family, span keys.Span) {
-	h := c.holder
-	if span.IsPoint() {
+	c.mark = c.holder.mark
+	switch {
+	case !span.IsPoint():
+		x.setOf(c, family).add(span)
+	case c.holder.hasManyPoints(family):
+		x.escalate(c, family, span.Start)
+	default:
 		x.grantPoint(c, family, span.Start)
-		return
 	}
-	i := slices.IndexFunc(h.sets, func(s *spanSet) bool { return s.family == family && s.claim == c })
-	if i < 0 {
-		i = len(h.sets)
-		h.sets = append(h.sets, &spanSet{claim: c, family: family})
-		x.sets[family] = append(x.sets[family], h.sets[i])
+}
+
+// maxSets bounds the sets that a holder's savepoints add, since every request looks at all of a family's sets.
+const maxSets = 64
+
+// setOf returns the set that holds a claim's spans.
+func (x *index) setOf(c claim, family keys.Family) *spanSet {
+	h := c.holder
+	if len(h.sets) >= maxSets {
+		c.mark = 0
 	}
-	h.sets[i].add(span)
+	if i := slices.IndexFunc(h.sets, func(s *spanSet) bool { return s.family == family && s.claim == c }); i >= 0 {
+		return h.sets[i]
+	}
+	set := &spanSet{claim: c, family: family}
+	h.sets = append(h.sets, set)
+	x.sets[family] = append(x.sets[family], set)
+	return set
 }
 
 func (x *index) grantPoint(c claim, family keys.Family, key []byte) {
@@ -139,34 +167,41 @@ func (x *index) grantPoint(c claim, family keys.Family, key []byte) {
 		p.claims = p.first[:0]
 		x.points.Set(p)
 	}
-	held := false
+	listed := false
 	for i := range p.claims {
-		if mine := &p.claims[i]; mine.holder == c.holder {
-			if held = true; mine.exclusive == c.exclusive && mine.blind == c.blind {
-				mine.columns |= c.columns
-				return
-			}
+		other := &p.claims[i]
+		if other.sameMode(c) && (other.mark == c.mark || other.columns&c.columns == c.columns) {
+			other.columns |= c.columns
+			return
 		}
+		listed = listed || other.holder == c.holder && other.mark == c.mark
 	}
 	p.claims = append(p.claims, c)
-	if !held {
-		c.holder.points = append(c.holder.points, p)
+	if !listed {
+		c.holder.addPoint(heldPoint{p, c.mark})
 	}
 }
 
-func (x *index) revoke(h *Holder) {
-	for _, p := range h.points {
-		if p.claims = slices.DeleteFunc(p.claims, func(c claim) bool { return c.holder == h }); len(p.claims) == 0 {
+// revoke takes away the locks that a holder was granted under a mark or a later one. Zero is all of them.
+func (x *index) revoke(h *Holder, since uint32) {
+	revoked := func(c claim) bool { return c.holder == h && c.mark >= since }
+	for len(h.points) > 0 && h.points[len(h.points)-1].mark >= since {
+		p := h.removeLastPoint()
+		p.claims = slices.DeleteFunc(p.claims, revoked)
+		if len(p.claims) == 0 {
 			x.points.Delete(p)
 		}
 	}
-	for _, set := range h.sets {
-		rest := slices.DeleteFunc(x.sets[set.family], func(s *spanSet) bool { return s == set })
-		if x.sets[set.family] = rest; len(rest) == 0 {
+	h.sets = slices.DeleteFunc(h.sets, func(set *spanSet) bool {
+		if !revoked(set.claim) {
+			return false
+		}
+		x.sets[set.family] = slices.DeleteFunc(x.sets[set.family], func(s *spanSet) bool { return s == set })
+		if len(x.sets[set.family]) == 0 {
 			delete(x.sets, set.family)
 		}
-	}
-	h.points, h.sets = nil, nil
+		return true
+	})
 }
 
 // locks lists what a holder has.
@@ -174,7 +209,7 @@ func (h *Holder) locks() []group.Lock {
 	var locks []group.Lock
 	for _, p := range h.points {
 		for _, c := range p.claims {
-			if c.holder == h {
+			if c.holder == h && c.mark == p.mark {
 				locks = append(locks, c.on(p.family, keys.Point(p.key)))
 			}
 		}

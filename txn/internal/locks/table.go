@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/meridian-sql/meridian/kv/group"
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/probe"
 	"github.com/meridian-sql/meridian/truetime"
 )
 
@@ -25,9 +27,17 @@ type Holder struct {
 	Yields bool
 
 	// The rest is under Table.mu.
-	points           []*point
+
+	// points are in the order granted, and pointCounts is nil until there are many.
+	points           []heldPoint
+	pointCounts      map[keys.Family]int
 	sets             []*spanSet
 	pinned, released bool
+	// mark is the latest of its savepoints that the table has heard of.
+	mark uint32
+	// firm is set by the first request that is not tentative. Until then, since is when its present locks began.
+	firm  bool
+	since time.Time
 }
 
 func byAge(a, b *Holder) int {
@@ -45,78 +55,101 @@ var (
 type BlockedError struct {
 	// WaitsFor are the owners of the transactions in the way that may be waiting themselves.
 	WaitsFor []group.TxnID
+	// Queued says that they do not hold the lock, and are only ahead in the queue.
+	Queued bool
 }
 
 func (*BlockedError) Error() string { return "the lock is in use" }
 
-type waiter struct {
-	claim
-	lock group.Lock
-	done chan error
+// A Request is a lock and the way to wait for it.
+type Request struct {
+	group.Lock
+	// Mark numbers the holder's latest savepoint, for RollbackTo.
+	Mark uint32
+	// Eager wounds the younger holders in the way.
+	Eager bool
+	// Tentative is for a lock that may be taken away again.
+	Tentative bool
+	// Patience bounds the wait. With Stay the request keeps its place beyond that, until it is granted or withdrawn.
+	Patience time.Duration
+	Stay     bool
+	// Jump passes those who are only ahead in the queue.
+	Jump bool
 }
+
+var placeKept = probe.New("place kept in a lock queue")
 
 // A Table is one leader's locks.
 type Table struct {
 	mu      sync.Mutex
 	granted index
-	waiters []*waiter // oldest first
+	waiters []*waiter // in the order of byTurn
 }
 
 // NewTable returns an empty table.
 func NewTable() *Table { return &Table{granted: newIndex()} }
 
-// Acquire takes a lock, waiting for at most patience.
-func (t *Table) Acquire(ctx context.Context, h *Holder, lock group.Lock, eager bool, patience time.Duration) error {
-	w, err := t.request(waiter{claim: claimOf(h, lock), lock: lock}, eager, patience > 0)
+// Acquire takes a lock. Asking again for one that is being waited for goes on with that wait.
+func (t *Table) Acquire(ctx context.Context, h *Holder, r Request) error {
+	w, err := t.request(h, &r)
 	if w == nil {
 		return err
 	}
-	timeout := time.NewTimer(patience)
+	timeout := time.NewTimer(r.Patience)
 	defer timeout.Stop()
 	select {
-	case err := <-w.done:
-		return err
+	case <-w.done:
+		return w.outcome
 	case <-timeout.C:
 	case <-ctx.Done():
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.evictTentative(w)
 	if !slices.Contains(t.waiters, w) {
-		return <-w.done
+		return w.outcome
 	}
-	blockers, _ := t.blockers(w)
-	t.end(w, blocked(h, blockers))
-	t.promote()
-	return cmp.Or(context.Cause(ctx), <-w.done)
+	err = t.blocked(w)
+	if !r.Stay || ctx.Err() != nil {
+		t.end(w, err)
+		t.promote()
+	} else {
+		placeKept.Hit()
+	}
+	return cmp.Or(context.Cause(ctx), err)
 }
 
 // request grants a lock, refuses it, or returns its place in the queue.
-func (t *Table) request(want waiter, eager, wait bool) (*waiter, error) {
+func (t *Table) request(h *Holder, r *Request) (*waiter, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	h := want.holder
 	if h.released {
 		return nil, ErrReleased
 	}
-	if eager && wait {
-		for _, other := range t.granted.holders(want.claim, want.lock.Family, want.lock.Span) {
-			if !other.pinned && byAge(h, other) < 0 {
-				t.release(other)
-				defer t.promote()
-			}
-		}
+	h.mark = max(h.mark, r.Mark)
+	h.firm = h.firm || !r.Tentative
+	want := waiter{claim: claimOf(h, r.Lock), lock: r.Lock, tentative: !h.firm, jumps: r.Jump}
+	if r.Eager && r.Patience > 0 {
+		t.wound(&want)
 	}
 	blockers, _ := t.blockers(&want)
-	if len(blockers) == 0 {
-		t.granted.grant(want.claim, want.lock.Family, want.lock.Span)
+	if slices.ContainsFunc(blockers, (*Holder).overstays) {
+		t.evictTentative(&want)
+		blockers, _ = t.blockers(&want)
+	}
+	w := t.waiting(&want)
+	switch {
+	case len(blockers) == 0:
+		t.grant(&want)
+		if w != nil {
+			t.end(w, nil)
+		}
 		return nil, nil
+	case r.Patience <= 0:
+		return nil, t.blocked(&want)
+	case w == nil:
+		w = t.enqueue(want)
 	}
-	if !wait {
-		return nil, blocked(h, blockers)
-	}
-	w := &waiter{want.claim, want.lock, make(chan error, 1)}
-	at, _ := slices.BinarySearchFunc(t.waiters, w, func(a, b *waiter) int { return byAge(a.holder, b.holder) })
-	t.waiters = slices.Insert(t.waiters, at, w)
 	// One wait can close several cycles.
 	for slices.Contains(t.waiters, w) && t.breakCycle(w) {
 		t.promote()
@@ -124,85 +157,41 @@ func (t *Table) request(want waiter, eager, wait bool) (*waiter, error) {
 	return w, nil
 }
 
-// breakCycle ends the youngest wait on a cycle through w, and reports whether there was one.
-func (t *Table) breakCycle(w *waiter) bool {
-	victim := t.cycleThrough(w, w, map[*waiter]bool{})
-	if victim != nil {
-		t.end(victim, ErrDeadlock)
+func (t *Table) grant(w *waiter) {
+	if h := w.holder; !h.firm && h.since.IsZero() {
+		h.since = time.Now()
 	}
-	return victim != nil
+	t.granted.grant(w.claim, w.lock.Family, w.lock.Span)
 }
 
-func blocked(h *Holder, blockers []*Holder) error {
-	err := &BlockedError{}
-	for _, other := range blockers {
-		if other.Owner != h.Owner && (other.Advisory || !other.pinned) {
-			err.WaitsFor = append(err.WaitsFor, other.Owner)
-		}
-	}
-	return err
+func (t *Table) holdersAgainst(w *waiter) []*Holder {
+	return t.granted.holders(w.claim, w.lock.Family, w.lock.Span)
 }
 
-// blockers returns the holders in w's way or, if there are none, the older waiters that it is queued behind.
-func (t *Table) blockers(w *waiter) (found []*Holder, queued bool) {
-	if found = t.granted.holders(w.claim, w.lock.Family, w.lock.Span); len(found) > 0 {
-		return found, false
-	}
-	for _, older := range t.waiters {
-		if byAge(older.holder, w.holder) >= 0 {
-			break
-		}
-		if !older.conflicts(w.claim) || !older.lock.Family.Meets(w.lock.Family) || !older.lock.Span.Overlaps(w.lock.Span) {
-			continue
-		}
-		// To queue behind one that waits for us would be a needless deadlock.
-		if !slices.Contains(t.granted.holders(older.claim, older.lock.Family, older.lock.Span), w.holder) {
-			found = append(found, older.holder)
+// wound releases the younger holders in w's way.
+func (t *Table) wound(w *waiter) {
+	for _, other := range t.holdersAgainst(w) {
+		if !other.pinned && byAge(w.holder, other) < 0 {
+			t.release(other)
+			defer t.promote()
 		}
 	}
-	return found, true
 }
 
-// cycleThrough looks for a chain of waits from w back to origin, and returns the youngest on it.
-func (t *Table) cycleThrough(origin, w *waiter, seen map[*waiter]bool) *waiter {
-	seen[w] = true
-	blockers, _ := t.blockers(w)
-	for _, blocker := range blockers {
-		if blocker == origin.holder {
-			return w
-		}
-		for _, next := range t.waiters {
-			if next.holder != blocker || seen[next] {
-				continue
-			}
-			if victim := t.cycleThrough(origin, next, seen); victim != nil {
-				if !victim.holder.Yields && (w.holder.Yields || byAge(w.holder, victim.holder) > 0) {
-					return w
-				}
-				return victim
-			}
-		}
-	}
-	return nil
+// TentativeFor is how long tentative locks may keep another transaction waiting.
+const TentativeFor = 500 * time.Millisecond
+
+func (h *Holder) overstays() bool {
+	return !h.firm && !h.since.IsZero() && time.Since(h.since) >= TentativeFor
 }
 
-func (t *Table) end(w *waiter, err error) {
-	t.waiters = slices.DeleteFunc(t.waiters, func(other *waiter) bool { return other == w })
-	w.done <- err
-}
-
-// promote grants every waiter that nothing blocks any more.
-func (t *Table) promote() {
-	for i := 0; i < len(t.waiters); {
-		w := t.waiters[i]
-		switch blockers, queued := t.blockers(w); {
-		case len(blockers) == 0:
-			t.granted.grant(w.claim, w.lock.Family, w.lock.Span)
-			t.end(w, nil)
-		case queued && t.breakCycle(w): // it waits for others now than when it came
-			i = 0
-		default:
-			i++
+// evictTentative takes their locks from the tentative holders in w's way that have had their time.
+func (t *Table) evictTentative(w *waiter) {
+	for _, other := range t.holdersAgainst(w) {
+		if other.overstays() {
+			t.granted.revoke(other, 0)
+			other.since = time.Time{}
+			defer t.promote()
 		}
 	}
 }
@@ -217,13 +206,29 @@ func (t *Table) Release(h *Holder) {
 
 func (t *Table) release(h *Holder) {
 	h.released = true
-	t.granted.revoke(h)
-	t.waiters = slices.DeleteFunc(t.waiters, func(w *waiter) bool {
-		if w.holder == h {
-			w.done <- ErrReleased
-		}
-		return w.holder == h
-	})
+	t.granted.revoke(h, 0)
+	t.endWaits(h, ErrReleased)
+}
+
+// Withdraw ends a holder's waits.
+func (t *Table) Withdraw(h *Holder) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.endWaits(h, &BlockedError{}) {
+		t.promote()
+	}
+}
+
+// RollbackTo drops the locks granted under a mark or a later one. Next is a mark that the holder has not used yet,
+// so a request that arrives twice cannot drop the locks that were taken in between.
+func (t *Table) RollbackTo(h *Holder, mark, next uint32) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if h.mark < next && !h.pinned {
+		h.mark = next
+		t.granted.revoke(h, mark)
+		t.promote()
+	}
 }
 
 // Holds reports whether the holder still has every lock that it took.
@@ -238,6 +243,10 @@ func (t *Table) Pin(h *Holder) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	h.pinned = true
+	h.firm = true
+	if t.endWaits(h, &BlockedError{}) {
+		t.promote()
+	}
 	return !h.released
 }
 
@@ -246,6 +255,7 @@ func (t *Table) Restore(h *Holder, locks []group.Lock) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	h.pinned = true
+	h.firm = true
 	for _, lock := range locks {
 		t.granted.grant(claimOf(h, lock), lock.Family, lock.Span)
 	}

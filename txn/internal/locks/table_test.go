@@ -48,7 +48,7 @@ func TestGrantsMatchTheRule(t *testing.T) {
 				for j := range held {
 					free = free && (i == j || !slices.ContainsFunc(held[j], func(other group.Lock) bool { return conflict(lock, other) }))
 				}
-				if err := table.Acquire(t.Context(), all[i], lock, false, 0); (err == nil) != free {
+				if err := table.Acquire(t.Context(), all[i], Request{Lock: lock}); (err == nil) != free {
 					t.Fatalf("%+v: %v, with %+v held", lock, err, held)
 				} else if err == nil {
 					held[i] = append(held[i], lock)
@@ -70,10 +70,16 @@ type scene struct {
 }
 
 func (s scene) request(h *Holder, key string, exclusive, eager bool) <-chan error {
+	return s.ask(h, Request{Lock: lockOn(key, exclusive), Eager: eager, Patience: time.Hour})
+}
+
+func lockOn(key string, exclusive bool) group.Lock {
+	return group.Lock{Family: 1, Span: keys.Point([]byte(key)), Exclusive: exclusive}
+}
+
+func (s scene) ask(h *Holder, r Request) <-chan error {
 	result := make(chan error, 1)
-	go func() {
-		result <- s.table.Acquire(s.Context(), h, group.Lock{Family: 1, Span: keys.Point([]byte(key)), Exclusive: exclusive}, eager, time.Hour)
-	}()
+	go func() { result <- s.table.Acquire(s.Context(), h, r) }()
 	synctest.Wait()
 	return result
 }
