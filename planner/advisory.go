@@ -25,8 +25,8 @@ func init() {
 		}
 	}
 	define("pg_advisory_unlock_all() void", func(s *Session, _ []types.Value) (types.Value, error) {
-		_, err := s.once(tapeCall{function: "unlock all"}, func() (int64, error) { s.advisory.UnlockAll(); return 0, nil })
-		return types.VoidValue, err
+		s.advisory.UnlockAll()
+		return types.VoidValue, nil
 	}).Volatile()
 }
 
@@ -41,43 +41,26 @@ func (s *Session) advisoryName(args []types.Value) string {
 
 func advisoryLock(how txn.Access, local bool) func(*Session, []types.Value) (types.Value, error) {
 	return func(s *Session, args []types.Value) (types.Value, error) {
-		name := s.advisoryName(args)
-		take := func() (int64, error) {
-			err := s.advisory.Lock(s.env.Context, name, how, local, s.settings.LockTimeout)
-			if errors.Is(err, txn.ErrLockNotAvailable) {
-				return 0, nil
-			}
-			return 1, err
+		err := s.advisory.Lock(s.env.Context, s.advisoryName(args), how, local, s.settings.LockTimeout)
+		if err == nil && s.txn.reading {
+			s.txn.tx.CatchUp()
 		}
-		var (
-			taken int64
-			err   error
-		)
-		// A replay gives up the transaction's locks and takes them again. The session's it keeps.
-		if local {
-			taken, err = take()
-		} else {
-			taken, err = s.once(tapeCall{"lock " + name, int64(how.Lock), 0}, take)
+		switch {
+		case how.Wait != txn.NoWait:
+			return types.VoidValue, err
+		case errors.Is(err, txn.ErrLockNotAvailable):
+			return types.NewBool(false), nil
 		}
-		if how.Wait == txn.NoWait {
-			return types.NewBool(taken == 1), err
-		}
-		return types.VoidValue, err
+		return types.NewBool(true), err
 	}
 }
 
 func advisoryUnlock(mode txn.LockMode) func(*Session, []types.Value) (types.Value, error) {
 	return func(s *Session, args []types.Value) (types.Value, error) {
-		name := s.advisoryName(args)
-		held, err := s.once(tapeCall{"unlock " + name, int64(mode), 0}, func() (int64, error) {
-			if s.advisory.Unlock(name, mode) {
-				return 1, nil
-			}
-			return 0, nil
-		})
-		if held == 0 {
+		held := s.advisory.Unlock(s.advisoryName(args), mode)
+		if !held {
 			s.notice(sqlerr.Warn(sqlerr.Warning, "you don't own an advisory lock of this key and mode"))
 		}
-		return types.NewBool(held == 1), err
+		return types.NewBool(held), nil
 	}
 }

@@ -28,6 +28,7 @@ func defineBackup(signature string, body func(s *Session, result *types.Type, ar
 			if !s.txn.readOnly {
 				return nil, sqlerr.New(sqlerr.ObjectNotInPrerequisiteState, "a backup must be taken in a read-only transaction")
 			}
+			s.txn.tx.FixSnapshot()
 			if err := s.txn.tx.Use(env.Context, []string{"o/*"}); err != nil {
 				return nil, err
 			}

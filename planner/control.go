@@ -1,9 +1,10 @@
 package planner
 
 import (
+	"slices"
+
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/txn"
-	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -42,7 +43,7 @@ func (s *Session) control(n *pg.TransactionStmt) (*statement.Result, error) {
 		if !s.txn.explicit {
 			return nil, errNeedsBlock("SAVEPOINT")
 		}
-		s.txn.savepoints = append(s.txn.savepoints, s.savepoint(n.SavepointName))
+		s.txn.savepoints = append(s.txn.savepoints, s.subtransaction(n.SavepointName))
 		return statement.Done("SAVEPOINT"), nil
 	case pg.TransactionStmtKind_TRANS_STMT_RELEASE:
 		return statement.Done("RELEASE"), s.releaseSavepoint(n.SavepointName)
@@ -133,7 +134,7 @@ func (s *Session) rollbackToSavepoint(name string) error {
 			WithHint("Roll it back and run it again.")
 	}
 	t.savepoints, t.failed = t.savepoints[:i+1], false
-	return s.rollbackTo(t.savepoints[i])
+	return s.abandon(t.savepoints[i])
 }
 
 // Attempt implements statement.Session.
@@ -144,7 +145,7 @@ func (h host) Attempt(body func() error) (*sqlerr.Error, error) {
 			return nil, err
 		}
 	}
-	sp, mayEnd := h.savepoint(""), h.mayEnd
+	sp, mayEnd := h.subtransaction(""), h.mayEnd
 	h.mayEnd = 0
 	h.txn.savepoints = append(h.txn.savepoints, sp)
 	err := body()
@@ -153,7 +154,7 @@ func (h host) Attempt(body func() error) (*sqlerr.Error, error) {
 		return nil, err
 	}
 	caught := h.translate(err)
-	return caught, h.rollbackTo(sp)
+	return caught, h.abandon(sp)
 }
 
 // Atomic implements statement.Session.
@@ -181,7 +182,8 @@ func (h host) NextTransaction(commit, chain bool) error {
 	}
 	h.begin(now)
 	// The statement cannot be run again from its start, so it locks as a retry does.
-	h.txn.unlogged = true
-	h.txn.tx = h.engine.db.Begin(txn.Options{Isolation: settings.Isolations[h.txn.isolation], LockFirst: true, Advisory: h.advisory})
+	h.forbidReplay()
+	isolation := settings.Isolations[h.txn.isolation]
+	h.txn.tx = h.engine.db.Begin(txn.Options{Isolation: isolation, LockFirst: true, Interactive: true, Advisory: h.advisory})
 	return h.snapshot(true)
 }

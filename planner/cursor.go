@@ -66,7 +66,7 @@ func (h host) OpenCursor(c *statement.Cursor, p *statement.Prepared, args statem
 		}
 	}
 	args.Values = slices.Clone(args.Values)
-	if c.Result, err = h.start(p, args); err != nil {
+	if c.Result, err = h.Start(p, args); err != nil {
 		return err
 	}
 	if !c.Result.ReturnsRows {
@@ -74,7 +74,7 @@ func (h host) OpenCursor(c *statement.Cursor, p *statement.Prepared, args statem
 		return sqlerr.New(sqlerr.InvalidCursorDefinition, "cannot open %s query as cursor", c.Result.Command)
 	}
 	c.Plan, c.SQL, c.Created, c.Budget = p.Plan, p.Source, h.env.StmtTime, h.settings.WorkMem
-	// Under READ COMMITTED the next statement moves the snapshot.
+	// Under READ COMMITTED a statement may have to restart, and a query could not be taken back to where it stood.
 	if settings.Isolations[h.txn.isolation] == txn.ReadCommitted {
 		if err := c.Materialize(); err != nil {
 			return err

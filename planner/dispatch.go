@@ -34,7 +34,7 @@ func (s *Session) isWrite(p *statement.Prepared) bool {
 	case *pg.Node_CopyStmt:
 		return n.CopyStmt.IsFrom
 	case *pg.Node_ExecuteStmt:
-		named := s.statements[n.ExecuteStmt.Name]
+		named := s.statements.entries[n.ExecuteStmt.Name]
 		return named != nil && named.IsQuery() && s.isWrite(named.Prepared)
 	case *pg.Node_ExplainStmt, *pg.Node_DeclareCursorStmt, *pg.Node_FetchStmt, *pg.Node_PrepareStmt, *pg.Node_LockStmt:
 		return false
@@ -73,7 +73,7 @@ func (s *Session) utility(p *statement.Prepared, args statement.Args) (*statemen
 	case *pg.Node_VariableShowStmt:
 		return s.showVariable(n.VariableShowStmt.Name)
 	case *pg.Node_PrepareStmt:
-		return s.unlessRepeated("PREPARE", func() error { return s.prepare(p, n.PrepareStmt) })
+		return statement.Done("PREPARE"), s.prepare(p, n.PrepareStmt)
 	case *pg.Node_ExecuteStmt:
 		return s.execute(p, n.ExecuteStmt, args)
 	case *pg.Node_DeallocateStmt:
@@ -112,7 +112,16 @@ func (s *Session) utility(p *statement.Prepared, args statement.Args) (*statemen
 	case *pg.Node_CheckPointStmt:
 		return statement.Done("CHECKPOINT"), s.authority().CheckMember(catalog.Checkpoint, "do CHECKPOINT") // every commit is already durable
 	}
-	return ddl.Run(host{s}, p, args)
+	r, err := ddl.Run(host{s}, p, args)
+	if err != nil || s.commitFollows() {
+		return r, err
+	}
+	return r, s.txn.tx.AwaitUsers(s.env.Context, 0)
+}
+
+// commitFollows reports whether the running statement is the last thing that its transaction does.
+func (s *Session) commitFollows() bool {
+	return s.depth == 1 && s.step.last && !s.txn.explicit
 }
 
 // allowEnd lets the routine that the running CALL or DO starts end the transaction, if its caller may.

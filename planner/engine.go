@@ -59,6 +59,7 @@ type Engine struct {
 	stats      *stats.Keeper
 	hub        *notify.Hub
 	meter      usage.Meter
+	lessons    lessons
 	stopMeter  func()
 	stopExpiry func()
 	memory     *exec.Pool
@@ -91,6 +92,7 @@ func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 	e.columns = colcache.New(cmp.Or(config.ColumnBytes, DefaultColumnBytes))
 	exec.ServePieces(e.db, e.memory, e.columns)
 	e.latest.Store(catalog.Empty())
+	e.db.SetSchemaRule(catalog.ConcernsWriters)
 	c, err := e.peekCatalog(ctx, txn.Staleness{})
 	if err != nil {
 		return nil, err

@@ -9,6 +9,7 @@ import (
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/kv/storage"
 	"github.com/meridian-sql/meridian/planner/internal/exec"
+	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
 	"github.com/meridian-sql/meridian/txn"
@@ -16,6 +17,12 @@ import (
 
 // errDiverged says that a replay did not reproduce what the client had been told.
 var errDiverged = errors.New("the transaction was aborted, and its results differed when it was run again")
+
+const (
+	retryOnlyHint = "The transaction might succeed if retried."
+	retryHint     = retryOnlyHint + " For an application that does not retry, use " +
+		"ALTER DATABASE ... SET default_transaction_isolation = 'read committed'."
+)
 
 var txnErrors = []struct {
 	err     error
@@ -60,15 +67,19 @@ func (s *Session) translate(err error) *sqlerr.Error {
 		return sqlerr.New(sqlerr.DataCorrupted, "%v", err)
 	}
 	if retry := retryError(err); retry != nil && retry.Conflict {
-		return sqlerr.New(sqlerr.SerializationFailure, "could not serialize access due to concurrent update")
+		return sqlerr.New(sqlerr.SerializationFailure, "could not serialize access due to concurrent update").WithHint(retryHint)
 	}
 	if errors.Is(err, errDiverged) && s.txn.stamp.misses > 0 {
 		return sqlerr.New(sqlerr.SerializationFailure, "the transaction could not be run again at its commit timestamp").
 			WithHint("Within a block, do not read a value of spanner.pending_commit_timestamp() before COMMIT.")
 	}
 	if aborts(err) {
+		hint := retryHint
+		if settings.Isolations[s.txn.isolation] == txn.ReadCommitted {
+			hint = retryOnlyHint
+		}
 		return sqlerr.New(sqlerr.SerializationFailure, "could not serialize access due to read/write dependencies among transactions").
-			WithDetail("Reason: %v.", err).WithHint("The transaction might succeed if retried.")
+			WithDetail("Reason: %v.", err).WithHint("%s", hint)
 	}
 	if old, ok := errors.AsType[*txn.TooOldError](err); ok {
 		return sqlerr.New("72000", "snapshot too old").WithDetail("%v", old).
@@ -102,6 +113,15 @@ func (s *Session) Fail(err error) error { return s.fail(err, "") }
 
 // fail is Fail for an error whose position is an offset into source.
 func (s *Session) fail(err error, source string) error {
+	err = s.failStep(err, source)
+	if s.txn.failed {
+		s.apply(func() { s.txn.failed = true })
+	}
+	return err
+}
+
+// failStep is fail for the error of a step, which a replay meets again by itself.
+func (s *Session) failStep(err error, source string) error {
 	report := *s.translate(err)
 	if report.Position > len(source)+1 {
 		report.Position = 0
@@ -111,16 +131,25 @@ func (s *Session) fail(err error, source string) error {
 	t := &s.txn
 	if aborts(err) && t.tx != nil {
 		t.doomed, s.retryAge = true, t.tx.StartedAt()
+		s.retries++
 	}
 	if !t.explicit {
 		s.rollback()
 		return &report
 	}
+	s.failBlock()
+	return &report
+}
+
+// failBlock puts a block in the failed state, and frees at once what no savepoint can bring back.
+func (s *Session) failBlock() {
+	t := &s.txn
 	t.failed = true
 	if t.doomed || len(t.savepoints) == 0 {
 		s.release()
+		return
 	}
-	return &report
+	_ = s.abandon(t.savepoints[len(t.savepoints)-1]) // ROLLBACK TO meets any error again
 }
 
 func errFailedTransaction() error {

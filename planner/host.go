@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/planner/internal/bind"
@@ -55,17 +54,6 @@ func (h host) Context() *exec.Context {
 	return &c
 }
 
-func (h host) Start(p *statement.Prepared, args statement.Args) (*statement.Result, error) {
-	// Checking a literal against a domain may call a function while a statement is only being prepared.
-	if !h.txn.reading {
-		h.begin(time.Now())
-		if err := h.snapshot(false); err != nil {
-			return nil, err
-		}
-	}
-	return h.start(p, args)
-}
-
 func (h host) Enter() error {
 	if h.depth >= maxDepth {
 		return errTooDeep()
@@ -77,6 +65,8 @@ func (h host) Enter() error {
 func (h host) Leave() { h.depth-- }
 
 func (h host) Holds(b *statement.Basis) bool { return h.holds(b) }
+
+func (h host) Declare(b *statement.Basis) error { return h.declare(b, false) }
 
 func (h host) Basis(r *catalog.Resolver) statement.Basis { return h.basisOf(r) }
 

@@ -34,6 +34,11 @@ func (o *output) start(told *transcript, closed bool) {
 	o.told, o.expected, o.made, o.closed, o.diverged = told, *told, transcript{}, closed, false
 }
 
+// passAll follows a commit. Nothing can be run again after that, so nothing more is compared.
+func (o *output) passAll() {
+	o.told, o.expected, o.closed, o.diverged = nil, transcript{}, false, false
+}
+
 // admit takes note of a message and reports whether to send it.
 func (o *output) admit(content []byte) bool {
 	if o.told == nil {
@@ -106,7 +111,7 @@ func (s *Session) notice(n *sqlerr.Error) {
 	if n.Severity > s.settings.QuietestMessage && n.Severity != sqlerr.SeverityInfo {
 		return
 	}
-	if s.out.admit([]byte(n.Message)) {
+	if s.out.admit([]byte(n.Message + n.Detail + n.Hint)) {
 		n.Position = 0
 		s.client.Notice(n)
 	}

@@ -159,7 +159,7 @@ func (d *partitionedDML) changeSome(rows []types.Value) (done int, changed int64
 	args := statement.Args{Values: append(slices.Clip(d.args), types.Null)}
 	for start := time.Now(); done < len(rows) && (done == 0 || time.Since(start) < partitionTime); done++ {
 		args.Values[len(d.args)] = rows[done]
-		before := d.savepoint("")
+		before := d.savepoint()
 		count, err := d.changeRow(args)
 		if err != nil && d.expiry != nil && d.env.Context.Err() == nil && d.expiry.skips(err) {
 			count, err = 0, d.rollbackTo(before)

@@ -37,7 +37,7 @@ func (s *Session) idleLimit(ready bool) (_ time.Duration, setting string) {
 		return v.IdleInTransactionTimeout, "idle_in_transaction_session_timeout"
 	case !t.reading || v.ClientTimeout == 0:
 		return 0, ""
-	case t.tx.Locking():
+	case t.tx.HoldsLocks():
 		return v.ClientTimeout, settings.ClientTimeout
 	}
 	return max(v.ClientTimeout, snapshotPatience), settings.ClientTimeout

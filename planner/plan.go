@@ -15,6 +15,7 @@ import (
 	"github.com/meridian-sql/meridian/sql/rowcodec"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/txn"
 )
 
 // currentCatalog returns the catalog with the transaction's own changes so far.
@@ -51,13 +52,18 @@ func (s *Session) currentScope() *catalog.Scope {
 	return s.scope
 }
 
-func (s *Session) resolver() *catalog.Resolver { return s.currentCatalog().Resolver(*s.currentScope()) }
+func (s *Session) resolver() *catalog.Resolver {
+	r := s.currentCatalog().Resolver(*s.currentScope())
+	s.noteLookups(r)
+	return r
+}
 
 func (s *Session) options() *bind.Options {
 	return &bind.Options{Resolver: s.resolver(), Env: s.env, Function: routine.Callable}
 }
 
 func (s *Session) basisOf(r *catalog.Resolver) statement.Basis {
+	s.lookups = slices.DeleteFunc(s.lookups, func(other *catalog.Resolver) bool { return other == r })
 	return statement.Basis{Catalog: r.Catalog, Keys: r.Keys(), Scope: s.scope}
 }
 
@@ -69,18 +75,6 @@ func (s *Session) holds(b *statement.Basis) bool {
 	}
 	b.Catalog = c
 	return true
-}
-
-// declare tells the transaction of the schema keys that it is about to rely on.
-func (s *Session) declare(b *statement.Basis) error {
-	if b.Attempt == s.attempts {
-		return nil
-	}
-	if err := s.txn.tx.Use(s.env.Context, b.Keys); err != nil {
-		return err
-	}
-	b.Attempt = s.attempts
-	return nil
 }
 
 func (s *Session) plan(p *statement.Prepared) error {
@@ -118,10 +112,8 @@ func (s *Session) startQuery(p *statement.Prepared, args statement.Args) (*state
 		return nil, err
 	}
 	plan := p.Plan
-	if err := s.declare(&plan.Basis); err != nil {
-		return nil, err
-	}
-	if len(plan.Writes)+len(plan.Locks) > 0 {
+	writes := len(plan.Writes)+len(plan.Locks) > 0
+	if writes {
 		command := plan.Command
 		if len(plan.Writes) == 0 {
 			command = "SELECT FOR UPDATE"
@@ -129,16 +121,23 @@ func (s *Session) startQuery(p *statement.Prepared, args statement.Args) (*state
 		if args.ReadOnly {
 			return nil, errNotVolatile(command)
 		}
-		if err := s.beginWrites(command, allTemporary(plan.Writes) && allTemporary(plan.Locks)); err != nil {
+		begin := s.beginWrites
+		if len(plan.Writes) == 0 && !plan.LocksColumns && s.txn.tx.Isolation == txn.Serializable {
+			begin = s.allowWrites // the transaction may go on reading its snapshot
+		}
+		if err := begin(command, allTemporary(plan.Writes) && allTemporary(plan.Locks)); err != nil {
 			return nil, err
 		}
 	}
+	if err := s.declare(&plan.Basis, writes); err != nil {
+		return nil, err
+	}
 	c := s.context()
 	c.Transitions = args.Transitions
-	c.CommitFollows = s.depth == 1 && s.step.last && !s.txn.explicit
+	c.CommitFollows = s.commitFollows()
 	r := s.spare.results.hold(statement.Result{
 		Command: plan.Command, Counted: plan.Command != "EXPLAIN", ReturnsRows: plan.ReturnsRows, Columns: plan.Columns,
-		AsOf: s.txn.tx.Seq(), Caller: &s.asOf,
+		AsOf: s.txn.tx.Seq(), Caller: &s.asOf, Snapshot: s.txn.tx.StatementSnapshot(), Txn: s.txn.tx,
 	})
 	if args.ReadOnly && s.asOf != 0 {
 		c.AsOf, r.AsOf = s.asOf, s.asOf
@@ -195,6 +194,9 @@ func (h host) Eval(stored *catalog.Expr, site bind.Site, row exec.Row) (types.Va
 		}
 		e = &expression{prepared, h.basisOf(o.Resolver), site.As}
 		h.expressions[stored] = e
+	}
+	if err := h.declare(&e.Basis, false); err != nil {
+		return types.Null, err
 	}
 	return e.Eval(h.Context(), row, nil)
 }

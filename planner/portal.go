@@ -85,7 +85,7 @@ func (s *Session) drive(st *step) (tag []byte, err error) {
 	r := p.result
 	sent, err := s.sendRows(p, st.limit)
 	if st.suspended = err == nil && st.limit > 0 && sent == st.limit; st.suspended {
-		// Under READ COMMITTED the next statement moves the snapshot.
+		// Under READ COMMITTED it may have to restart, which it cannot once the client has some of its rows.
 		if r.Cursor != nil && settings.Isolations[s.txn.isolation] == txn.ReadCommitted {
 			err = r.Materialize()
 		}
@@ -110,6 +110,7 @@ func (s *Session) startPortal(st *step) (err error) {
 			return err
 		}
 	}
+	s.expectWrites(p)
 	if p.promised != nil && p.prepared.IsQuery() {
 		if err := s.plan(p.prepared); err != nil {
 			return err

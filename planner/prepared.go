@@ -25,38 +25,41 @@ type namedStatement struct {
 }
 
 func (s *Session) namedStatement(name string) (*namedStatement, error) {
-	if named := s.statements[name]; named != nil {
+	switch named := s.statements.entries[name]; {
+	case named != nil:
 		return named, nil
-	}
-	if name == "" {
+	case name != "":
+		return nil, sqlerr.New(sqlerr.InvalidSQLStatementName, `prepared statement "%s" does not exist`, name)
+	case s.unnamed == nil:
 		return nil, sqlerr.New(sqlerr.InvalidSQLStatementName, "unnamed prepared statement does not exist")
 	}
-	return nil, sqlerr.New(sqlerr.InvalidSQLStatementName, `prepared statement "%s" does not exist`, name)
+	return s.unnamed, nil
 }
 
-func (s *Session) addStatement(name string, p *statement.Prepared, fromSQL bool) error {
-	if s.statements[name] != nil {
-		return sqlerr.New(sqlerr.DuplicatePreparedStatement, `prepared statement "%s" already exists`, name)
+// newStatement makes a statement under a name that must be free. The caller adds it.
+func (s *Session) newStatement(name string, p *statement.Prepared, fromSQL bool) (*namedStatement, error) {
+	if s.statements.entries[name] != nil {
+		return nil, sqlerr.New(sqlerr.DuplicatePreparedStatement, `prepared statement "%s" already exists`, name)
 	}
 	paramTypes, err := s.inferParams(p)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	fixed := *p
 	fixed.Params, fixed.MoreParams = paramTypes, false
 	named := &namedStatement{Prepared: &fixed, name: name, paramTypes: paramTypes, fromSQL: fromSQL, created: time.Now()}
 	if named.Description, err = s.describe(&fixed); err != nil {
-		return err
+		return nil, err
 	}
 	var oids []types.OID
 	for i, t := range paramTypes {
 		if t == nil || t == types.Unknown {
-			return sqlerr.New(sqlerr.IndeterminateDatatype, "could not determine data type of parameter $%d", i+1)
+			return nil, sqlerr.New(sqlerr.IndeterminateDatatype, "could not determine data type of parameter $%d", i+1)
 		}
 		oids = append(oids, t.OID)
 	}
-	named.Params, s.statements[name] = oids, named
-	return nil
+	named.Params = oids
+	return named, nil
 }
 
 func (s *Session) inferParams(p *statement.Prepared) ([]*types.Type, error) {
@@ -93,7 +96,7 @@ func (s *Session) describe(p *statement.Prepared) (Description, error) {
 			return Description{ReturnsRows: true, Columns: c.Result.Columns}, nil
 		}
 	case *pg.Node_ExecuteStmt:
-		if named := s.statements[n.ExecuteStmt.Name]; named != nil {
+		if named := s.statements.entries[n.ExecuteStmt.Name]; named != nil {
 			return Description{ReturnsRows: named.ReturnsRows, Columns: named.Columns}, nil
 		}
 	case *pg.Node_ExplainStmt:
@@ -122,12 +125,6 @@ func (s *Session) describe(p *statement.Prepared) (Description, error) {
 	return Description{ReturnsRows: p.Plan.ReturnsRows, Columns: p.Plan.Columns}, nil
 }
 
-// unlessRepeated does something that outlives a rollback, and so must not be done again in a replay.
-func (s *Session) unlessRepeated(command string, do func() error) (*statement.Result, error) {
-	_, err := s.once(tapeCall{function: command}, func() (int64, error) { return 0, do() })
-	return statement.Done(command), err
-}
-
 func (s *Session) prepare(p *statement.Prepared, n *pg.PrepareStmt) error {
 	if err := (host{s}).CheckUnrestricted("execute PREPARE"); err != nil {
 		return err
@@ -141,18 +138,21 @@ func (s *Session) prepare(p *statement.Prepared, n *pg.PrepareStmt) error {
 		}
 		inner.Params = append(inner.Params, t)
 	}
-	return s.addStatement(n.Name, inner, true)
+	named, err := s.newStatement(n.Name, inner, true)
+	if err == nil {
+		s.statements.set(n.Name, named)
+	}
+	return err
 }
 
 func (s *Session) deallocate(n *pg.DeallocateStmt) (*statement.Result, error) {
 	if n.Isall {
-		return s.unlessRepeated("DEALLOCATE ALL", func() error { clear(s.statements); return nil })
+		s.statements.clear()
+		return statement.Done("DEALLOCATE ALL"), nil
 	}
-	return s.unlessRepeated("DEALLOCATE", func() error {
-		_, err := s.namedStatement(n.Name)
-		delete(s.statements, n.Name)
-		return err
-	})
+	_, err := s.namedStatement(n.Name)
+	s.statements.remove(n.Name)
+	return statement.Done("DEALLOCATE"), err
 }
 
 // executeArgs finds the statement that EXECUTE names, and computes its arguments.

@@ -13,7 +13,7 @@ import (
 
 // Query runs the statements of a simple query. Outside a block they are one transaction.
 func (s *Session) Query(text string) error {
-	delete(s.statements, "")
+	s.unnamed = nil
 	s.ClosePortal("")
 	text, err := s.decodeText(text)
 	if err != nil {
@@ -39,7 +39,7 @@ func (s *Session) Query(text string) error {
 // Parse prepares a statement. A zero in paramTypes leaves a type to be inferred.
 func (s *Session) Parse(name, text string, paramTypes []types.OID) error {
 	if name == "" {
-		delete(s.statements, "")
+		s.unnamed = nil
 	}
 	text, err := s.decodeText(text)
 	if err != nil {
@@ -62,29 +62,52 @@ func (s *Session) Parse(name, text string, paramTypes []types.OID) error {
 				return err
 			}
 		}
-		return s.addStatement(name, p, false)
+		named, err := s.newStatement(name, p, false)
+		if err != nil {
+			return err
+		}
+		s.noteTypes(named.paramTypes)
+		if name == "" {
+			s.unnamed = named
+		} else {
+			s.apply(func() { s.statements.set(name, named) })
+		}
+		return nil
 	})
+}
+
+// noteTypes is for the types of a statement's parameters. Their values are not read again
+// in a replay, and may name objects of the transaction's own, which it would make anew.
+func (s *Session) noteTypes(params []*types.Type) {
+	if !s.txn.reading || s.txn.tx.Schema().Committed() {
+		return
+	}
+	committed := s.engine.latest.Load()
+	if slices.ContainsFunc(params, func(t *types.Type) bool { return t.IsReg() || committed.TypeByOID(t.OID) == nil }) {
+		s.forbidReplay()
+	}
 }
 
 // between does the work of a message that is not a step of the transaction.
 func (s *Session) between(source string, work func() error) error {
-	s.idle()
+	defer s.settle()
 	if s.env.Context.Err() != nil {
 		s.publishActive(source)
 	}
 	attempt := func() (err error) {
 		defer s.contain(&err)
-		return work()
-	}
-	explicit, err := s.txn.explicit, attempt()
-	for s.replayable(err) {
-		if err = s.replay(&step{}); err == nil {
-			s.idle()
-			err = attempt()
+		s.idle()
+		if err = work(); restarts(err) {
+			return s.txn.tx.Abort(err.Error())
 		}
+		return err
+	}
+	explicit := s.txn.explicit
+	err := attempt()
+	if aborts(err) {
+		_, err = s.replayUntilDone(err, &step{}, explicit, attempt)
 	}
 	if err != nil {
-		s.txn.explicit = explicit
 		return s.fail(err, source)
 	}
 	return nil
@@ -129,6 +152,7 @@ func (s *Session) Bind(name, statementName string, args [][]byte, argFormats, re
 		if p.args, err = s.decodeArgs(named, args, argFormats); err != nil {
 			return err
 		}
+		s.noteTypes(named.paramTypes)
 		if named.Node.GetFetchStmt() != nil {
 			// The cursor may not be the one that had this name at Parse.
 			d, err := s.describe(named.Prepared)
@@ -234,7 +258,13 @@ func (s *Session) Sync() error {
 }
 
 // CloseStatement forgets a prepared statement, if it exists.
-func (s *Session) CloseStatement(name string) { delete(s.statements, name) }
+func (s *Session) CloseStatement(name string) {
+	if name == "" {
+		s.unnamed = nil
+	} else if s.statements.entries[name] != nil {
+		s.apply(func() { s.statements.remove(name) })
+	}
+}
 
 // ClosePortal forgets a portal or a cursor, if it exists.
 func (s *Session) ClosePortal(name string) {
@@ -242,8 +272,8 @@ func (s *Session) ClosePortal(name string) {
 		p.result.Close()
 		s.portals = slices.DeleteFunc(s.portals, func(other *portal) bool { return other == p })
 	}
-	if name != "" {
-		s.cursors.CloseIf(func(c *statement.Cursor) bool { return c.Name == name })
+	if s.cursors.Find(name) != nil {
+		s.apply(func() { s.cursors.CloseIf(func(c *statement.Cursor) bool { return c.Name == name }) })
 	}
 }
 

@@ -141,7 +141,7 @@ func (s *Session) transact(work func() error) error {
 		err := attempt()
 		if err == nil {
 			return nil
-		} else if retryError(err) == nil {
+		} else if retryError(err) == nil && !restarts(err) {
 			return s.Fail(err)
 		}
 		s.rollback()

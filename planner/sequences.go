@@ -58,11 +58,12 @@ func (s *Session) nextval(oid catalog.OID, needed catalog.Privilege) (types.Valu
 		return types.Null, err
 	}
 	// A replay makes a sequence that the transaction created anew, under another family.
-	n, err := s.once(tapeCall{"nextval", int64(t.Sequence.Family), 0}, func() (int64, error) {
+	n, err := s.once(tapeCall{function: "nextval", a: int64(t.Sequence.Family)}, func() (int64, error) {
 		return s.engine.sequences.Next(s.env.Context, s.catalog.Version(), t)
 	})
 	if err == nil {
-		s.currval[t.OID], s.lastval = n, t.OID
+		s.currval.set(t.OID, n)
+		s.lastval = t.OID
 	}
 	return types.NewInt(n), err
 }
@@ -73,29 +74,50 @@ func setval(s *Session, args []types.Value) (types.Value, error) {
 		return types.Null, err
 	}
 	position := sequence.Position{Last: args[1].Int(), Called: args[2].Bool()}
-	_, err = s.once(tapeCall{"setval", int64(t.Sequence.Family), position.Last}, func() (int64, error) {
+	call := tapeCall{function: "setval", a: int64(t.Sequence.Family), b: position.Last, lasting: true}
+	_, err = s.once(call, func() (int64, error) {
 		return 0, s.engine.sequences.Set(s.env.Context, t, position)
 	})
 	if err == nil && position.Called {
-		s.currval[t.OID] = position.Last
+		s.currval.set(t.OID, position.Last)
 	}
 	return args[1], err
 }
 
 // drawn returns the value that the session last drew from a sequence.
 func (s *Session) drawn(oid catalog.OID, what string) (types.Value, error) {
-	n, err := s.once(tapeCall{"currval", int64(oid), 0}, func() (int64, error) {
-		if n, ok := s.currval[oid]; ok && s.currentCatalog().Table(oid) != nil {
-			return n, nil
-		}
-		return 0, sqlerr.New(sqlerr.ObjectNotInPrerequisiteState, "%s is not yet defined in this session", what)
-	})
-	return types.NewInt(n), err
+	if n, ok := s.currval.entries[oid]; ok && s.currentCatalog().Table(oid) != nil {
+		return types.NewInt(n), nil
+	}
+	return types.Null, sqlerr.New(sqlerr.ObjectNotInPrerequisiteState, "%s is not yet defined in this session", what)
+}
+
+// position returns where a sequence stands. In a replay that is where it stood, before the transaction's later calls moved it.
+func (s *Session) position(t *catalog.Table) (sequence.Position, error) {
+	var now *sequence.Position
+	read := func(part string, of func(sequence.Position) int64) (int64, error) {
+		return s.once(tapeCall{function: part, a: int64(t.Sequence.Family)}, func() (int64, error) {
+			if now == nil {
+				p, err := s.engine.sequences.Position(s.env.Context, t)
+				if err != nil {
+					return 0, err
+				}
+				now = &p
+			}
+			return of(*now), nil
+		})
+	}
+	last, err := read("last_value", func(p sequence.Position) int64 { return p.Last })
+	if err != nil {
+		return sequence.Position{}, err
+	}
+	called, err := read("is_called", func(p sequence.Position) int64 { return types.NewBool(p.Called).Int() })
+	return sequence.Position{Last: last, Called: called != 0}, err
 }
 
 // SequenceRow implements exec.Session.
 func (h host) SequenceRow(t *catalog.Table) (exec.Row, error) {
-	p, err := h.engine.sequences.Position(h.env.Context, t)
+	p, err := h.position(t)
 	return exec.Row{types.NewInt(p.Last), types.NewInt(0), types.NewBool(p.Called)}, err
 }
 
@@ -104,7 +126,7 @@ func lastValue(s *Session, args []types.Value) (types.Value, error) {
 	if err != nil {
 		return types.Null, err
 	}
-	p, err := s.engine.sequences.Position(s.env.Context, t)
+	p, err := s.position(t)
 	if !p.Called {
 		return types.Null, err
 	}

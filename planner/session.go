@@ -36,7 +36,6 @@ type Session struct {
 	closed chan struct{}
 
 	env      *types.Env
-	random   rand.ChaCha8
 	settings *settings.Set
 	// reported holds the settings as the client knows them, as of reportedVersion.
 	reported        map[string]string
@@ -65,10 +64,17 @@ type Session struct {
 	restoration *ddl.Restoration
 
 	txn transaction
-	// attempts counts attempts at transactions.
-	attempts uint64
+	lasting
+	// restored is set from a return to a checkpoint until the client's message has been dealt with.
+	restored bool
+	// epoch rises whenever the transaction may have forgotten the schema keys that were declared to it.
+	epoch uint64
+	// lookups are the resolvers of the running step that no plan has declared.
+	lookups []*catalog.Resolver
 	// retryAge is the age of the last transaction if it ended in 40001, for the client's retry.
+	// Retries counts such failures in a row.
 	retryAge             truetime.Timestamp
+	retries              int
 	lastCommit, lastRead truetime.Timestamp
 
 	// step is the one that is running, or else unlogged.
@@ -88,15 +94,13 @@ type Session struct {
 
 	parsed      map[string]*statement.Prepared
 	shapes      shapes
-	statements  map[string]*namedStatement
+	unnamed     *namedStatement
 	portals     []*portal
 	cursors     statement.Cursors
 	expressions map[*catalog.Expr]*expression
 	routines    routine.Cache
 	advisory    *txn.Advisory
 	listening   listening
-	currval     map[catalog.OID]int64
-	lastval     catalog.OID
 
 	// shared is what other goroutines see.
 	shared struct {
@@ -112,10 +116,10 @@ func (e *Engine) newSession(ctx context.Context, c *catalog.Catalog, database ca
 	s := &Session{
 		engine: e, client: client, secret: binary.BigEndian.Uint32(seed[32:]), database: database, connected: time.Now(),
 		identity: identity{login: role, named: map[string]catalog.OID{}}, present: c,
-		env: types.NewEnv(), random: *rand.NewChaCha8([32]byte(seed[:32])), catalog: c,
-		reported: map[string]string{}, parsed: map[string]*statement.Prepared{}, statements: map[string]*namedStatement{},
-		expressions: map[*catalog.Expr]*expression{}, currval: map[catalog.OID]int64{},
-		closed: make(chan struct{}), scopes: map[string]*catalog.Scope{}, advisory: e.db.NewAdvisory(), scope: &catalog.Scope{Database: database},
+		env: types.NewEnv(), lasting: lasting{random: *rand.NewChaCha8([32]byte(seed[:32]))}, catalog: c,
+		reported: map[string]string{}, parsed: map[string]*statement.Prepared{},
+		expressions: map[*catalog.Expr]*expression{},
+		closed:      make(chan struct{}), scopes: map[string]*catalog.Scope{}, advisory: e.db.NewAdvisory(), scope: &catalog.Scope{Database: database},
 	}
 	s.life, s.stop = context.WithCancelCause(ctx)
 	s.env.Context, s.shared.cancel = context.WithCancelCause(s.life)

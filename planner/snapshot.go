@@ -18,6 +18,7 @@ func init() {
 		if s.txn.writing {
 			return types.Null, sqlerr.Unsupported("exporting the snapshot of a transaction that has written")
 		}
+		s.txn.tx.FixSnapshot()
 		return types.NewText(fmt.Sprintf("%016X", int64(s.txn.tx.ReadTimestamp()))), nil
 	}).Volatile()
 	define("txid_current() int8", func(s *Session, _ []types.Value) (_ types.Value, err error) {

@@ -2,6 +2,7 @@ package planner
 
 import (
 	"io"
+	"slices"
 	"time"
 )
 
@@ -10,6 +11,8 @@ import (
 type tape struct {
 	entries []tapeEntry
 	next    int
+	// told is set while a step that has ended is repeated.
+	told bool
 }
 
 type tapeEntry struct {
@@ -21,11 +24,25 @@ type tapeEntry struct {
 type tapeCall struct {
 	function string
 	a, b     int64
+	// lasting marks a call whose effect others can see, and no rollback undoes.
+	lasting bool
 }
 
-const tapeEntryBytes = 40
+const tapeEntryBytes = 48
 
-func (t *tape) rewind() { t.next = 0 }
+func (t *tape) rewind(told bool) { t.next, t.told = 0, told }
+
+// faithful reports false if a step that is being repeated has yet to make a lasting call which it made before.
+func (t *tape) faithful() bool {
+	return !t.told || !slices.ContainsFunc(t.entries[t.next:], func(e tapeEntry) bool { return e.call.lasting })
+}
+
+// finish forgets the calls that only an earlier attempt made, unless the step will be attempted again.
+func (t *tape) finish(err error) {
+	if !aborts(err) {
+		t.entries = t.entries[:t.next]
+	}
+}
 
 // once makes a call, unless an earlier attempt at the step made it at this point.
 func (s *Session) once(call tapeCall, do func() (int64, error)) (int64, error) {
@@ -34,8 +51,18 @@ func (s *Session) once(call tapeCall, do func() (int64, error)) (int64, error) {
 		t.next++
 		return t.entries[t.next-1].outcome, nil
 	}
+	// It may be the same call on an object that the replay has made anew.
+	same := t.next < len(t.entries) && t.entries[t.next].call.function == call.function && t.entries[t.next].call.b == call.b
+	if !same && (!t.faithful() || t.told && call.lasting) {
+		return 0, errDiverged
+	}
 	outcome, err := do()
-	if err == nil && s.charge(tapeEntryBytes) {
+	switch {
+	case err != nil:
+	case same:
+		t.entries[t.next] = tapeEntry{call, outcome}
+		t.next++
+	case s.charge(tapeEntryBytes):
 		t.entries = append(t.entries[:t.next], tapeEntry{call, outcome})
 		t.next++
 	}
@@ -43,7 +70,10 @@ func (s *Session) once(call tapeCall, do func() (int64, error)) (int64, error) {
 }
 
 func (s *Session) clock() time.Time {
-	micros, _ := s.once(tapeCall{function: "clock"}, func() (int64, error) { return time.Now().UnixMicro(), nil })
+	micros, err := s.once(tapeCall{function: "clock"}, func() (int64, error) { return time.Now().UnixMicro(), nil })
+	if err != nil {
+		s.out.diverged = true
+	}
 	return time.UnixMicro(micros)
 }
 

@@ -2,7 +2,6 @@ package planner
 
 import (
 	"context"
-	"math/rand/v2"
 	"time"
 
 	"github.com/meridian-sql/meridian/planner/internal/ddl"
@@ -31,10 +30,7 @@ type transaction struct {
 	// origin is the state that a replay starts from.
 	origin struct {
 		progress
-		cursors statement.Cursors
-		random  rand.ChaCha8
-		// seeded is the generator of setseed, if there is one.
-		seeded *rand.PCG
+		checkpoint
 	}
 	log      []*step
 	logBytes int
@@ -54,6 +50,7 @@ type progress struct {
 	deferred         exec.Deferred
 	changes          []tableChanges
 	afterCommit      []func(context.Context) error
+	expected         []expectation
 	// id is what txid_current returns, or zero until it is asked for.
 	id int64
 	// imported is the timestamp of SET TRANSACTION SNAPSHOT, or zero.
@@ -63,18 +60,6 @@ type progress struct {
 type characteristics struct {
 	isolation            string
 	readOnly, deferrable bool
-}
-
-type savepoint struct {
-	name string
-	characteristics
-	// at means something only if the transaction was reading.
-	at                         txn.Savepoint
-	reading                    bool
-	deferred                   exec.Deferred
-	settings                   int
-	cursors                    uint64
-	afterCommit, notifications int
 }
 
 // begin opens an implicit transaction, unless one is open.
@@ -89,33 +74,43 @@ func (s *Session) begin(now time.Time) {
 func (s *Session) beginWith(now time.Time, p progress) {
 	t := &s.txn
 	t.open, t.progress = true, p
-	t.origin.progress, t.origin.cursors, t.origin.random = p, s.cursors.Snapshot(), s.random
-	if seeded, ok := s.env.Seeded.(*rand.PCG); ok {
-		t.origin.seeded = new(*seeded)
+	t.origin.progress, t.origin.checkpoint = p, s.checkpoint()
+	s.epoch++
+	t.serial, s.env.TxnTime = s.epoch, now
+}
+
+// txnOptions returns those of a transaction that begins with a statement which writes, or does not.
+func (s *Session) txnOptions(writes bool) txn.Options {
+	t := &s.txn
+	options := txn.Options{Interactive: true, Advisory: s.advisory, OneStatement: s.step.last && !t.explicit}
+	if t.imported != 0 {
+		options.Staleness = txn.Staleness{Mode: txn.ReadTimestamp, Timestamp: t.imported}
+		return options
 	}
-	s.attempts++
-	t.serial, s.env.TxnTime = s.attempts, now
+	if options.Staleness = s.staleness(writes); options.Staleness.Mode != txn.Strong {
+		return options
+	}
+	mayWrite := !t.readOnly && (writes || t.explicit)
+	options.Isolation = settings.Isolations[t.isolation]
+	options.MayWrite = mayWrite && options.Isolation != txn.ReadCommitted
+	options.Eager = mayWrite && s.settings.EagerLocking
+	options.Age = s.retryAge
+	// What follows a 40001 need not be a retry, and may be a reader that goes idle. So its locks
+	// give way. If that fails too, the next takes locks that do not, and is certain to get through.
+	options.LockAhead = mayWrite && s.retries == 1
+	options.LockFirst = mayWrite && s.retries > 1
+	return options
 }
 
 // snapshot begins a top-level statement that needs data or the schema.
 func (s *Session) snapshot(writes bool) error {
 	t := &s.txn
 	if t.tx == nil {
-		options := txn.Options{
-			Isolation:    settings.Isolations[t.isolation],
-			Eager:        s.settings.EagerLocking && !t.readOnly && (writes || t.explicit),
-			LockFirst:    s.retryAge != 0 && !t.readOnly && (writes || t.explicit),
-			Age:          s.retryAge,
-			OneStatement: s.step.last && !t.explicit,
+		if s.retryAge == 0 {
+			s.retries = 0
 		}
-		if staleness := s.staleness(writes); staleness.Mode != txn.Strong {
-			options = txn.Options{Staleness: staleness, OneStatement: options.OneStatement}
-		}
-		if t.imported != 0 {
-			options = txn.Options{Staleness: txn.Staleness{Mode: txn.ReadTimestamp, Timestamp: t.imported}}
-		}
-		options.Advisory = s.advisory
-		t.tx, s.retryAge = s.spare.txns.hold(*s.engine.db.Begin(options)), 0
+		t.tx = s.spare.txns.hold(*s.engine.db.Begin(s.txnOptions(writes)))
+		s.retryAge = 0
 	}
 	t.tx.LockTimeout = s.settings.LockTimeout
 	schema, err := t.tx.BeginStatement(s.env.Context)
@@ -123,6 +118,7 @@ func (s *Session) snapshot(writes bool) error {
 		return err
 	}
 	t.reading = true
+	s.redeclare()
 	if schema == s.catalog.Version() {
 		return nil
 	}
@@ -158,11 +154,18 @@ func (s *Session) adopt(c *catalog.Catalog, staleness txn.Staleness) error {
 
 // beginWrites prepares for a command that changes or locks something.
 func (s *Session) beginWrites(command string, temporary bool) error {
+	if err := s.allowWrites(command, temporary); err != nil {
+		return err
+	}
+	return s.txn.tx.BeginWrites(s.env.Context)
+}
+
+func (s *Session) allowWrites(command string, temporary bool) error {
 	if s.txn.readOnly && !temporary {
 		return errReadOnly(command)
 	}
 	s.txn.writing = true
-	return s.txn.tx.BeginWrites(s.env.Context)
+	return nil
 }
 
 func errReadOnly(command string) error {
@@ -175,8 +178,12 @@ func (s *Session) commit() error {
 	if err := s.commitWrites(); err != nil {
 		// Whatever the outcome, the client is no longer in a block.
 		t.explicit = false
+		if restarts(err) {
+			return t.tx.Abort(err.Error())
+		}
 		return err
 	}
+	s.out.passAll()
 	for _, c := range s.cursors.Open {
 		c.Held = true
 	}
@@ -223,6 +230,9 @@ func (s *Session) commitWrites() error {
 			return err
 		}
 	}
+	if err := s.prepareCommit(); err != nil {
+		return err
+	}
 	var (
 		committed truetime.Timestamp
 		err       error
@@ -238,6 +248,21 @@ func (s *Session) commitWrites() error {
 		s.engine.meter.NoteCommit()
 	}
 	return err
+}
+
+// prepareCommit does what must come after all of the transaction's work, and before the point of no return.
+func (s *Session) prepareCommit() error {
+	t := &s.txn
+	if !s.reproduced() {
+		return errDiverged
+	}
+	if err := s.injectAbort(&s.step.abortedAtCommit); err != nil {
+		return err
+	}
+	s.declareLookups()
+	s.learnFromWrites()
+	t.tx.LockTimeout = s.settings.LockTimeout
+	return t.tx.AwaitUsers(s.env.Context, s.settings.SchemaGrace)
 }
 
 func (s *Session) runDeferred() error {
@@ -272,29 +297,5 @@ func (s *Session) end() {
 	}
 	s.dropPortals()
 	s.advisory.EndTransaction()
-	s.txn = transaction{}
-}
-
-func (s *Session) savepoint(name string) savepoint {
-	t := &s.txn
-	sp := savepoint{
-		name: name, characteristics: t.characteristics, reading: t.reading, deferred: t.deferred.Savepoint(),
-		settings: s.settings.Mark(), cursors: s.cursors.Mark(), afterCommit: len(t.afterCommit), notifications: len(t.notifications),
-	}
-	if t.reading {
-		sp.at = t.tx.Savepoint()
-	}
-	return sp
-}
-
-func (s *Session) rollbackTo(sp savepoint) error {
-	t := &s.txn
-	s.cursors.CloseSince(sp.cursors)
-	s.settings.RollbackTo(sp.settings)
-	t.characteristics, t.deferred = sp.characteristics, sp.deferred.Savepoint()
-	t.afterCommit, t.notifications = t.afterCommit[:sp.afterCommit], t.notifications[:sp.notifications]
-	if !t.reading {
-		return nil
-	}
-	return t.tx.RollbackTo(sp.at)
+	s.txn, s.lookups = transaction{}, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/meridian-sql/meridian/planner/internal/statement"
 	"github.com/meridian-sql/meridian/planner/internal/usage"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/types"
@@ -78,10 +79,7 @@ func (s *Session) measure(st *step, replays int64, err error) {
 		run.Errors = 1
 	}
 	if p := st.portal; p != nil && p.prepared.Node != nil {
-		if p.prepared.Shape == "" {
-			p.prepared.Shape = usage.Shape(p.prepared.SQL)
-		}
-		if run.Key = (usage.Key{Database: s.database, Role: s.identity.login.OID, Shape: p.prepared.Shape}); !st.suspended {
+		if run.Key = (usage.Key{Database: s.database, Role: s.identity.login.OID, Shape: shapeOf(p.prepared)}); !st.suspended {
 			run.Calls = 1
 		}
 		if err == nil && !st.suspended && p.result != nil {
@@ -89,6 +87,13 @@ func (s *Session) measure(st *step, replays int64, err error) {
 		}
 	}
 	s.engine.meter.Note(&run)
+}
+
+func shapeOf(p *statement.Prepared) string {
+	if p.Shape == "" {
+		p.Shape = usage.Shape(p.SQL)
+	}
+	return p.Shape
 }
 
 func intervalValue(d time.Duration) types.Value {

@@ -178,6 +178,9 @@ func showColumns(name string) []Column {
 
 func (s *Session) showVariable(name string) (*statement.Result, error) {
 	columns := showColumns(name)
+	if columns[0].Name == settings.ReadTimestamp && s.txn.reading {
+		s.txn.tx.FixSnapshot()
+	}
 	if columns[0].Type == types.TimestampTZ {
 		return statement.Listing("SHOW", columns, exec.Row{s.timestampSetting(columns[0].Name)}), nil
 	}

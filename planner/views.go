@@ -120,13 +120,11 @@ func cursorRecords(s *Session) (records []record, err error) {
 }
 
 func statementRecords(s *Session) (records []record, err error) {
-	for name, named := range s.statements {
-		if name != "" {
-			records = append(records, record{
-				"name": types.NewText(name), "statement": types.NewText(named.Source), "prepare_time": optionalTime(named.created),
-				"parameter_types": listOf(named.Params, types.NewOID), "from_sql": types.NewBool(named.fromSQL),
-			})
-		}
+	for name, named := range s.statements.entries {
+		records = append(records, record{
+			"name": types.NewText(name), "statement": types.NewText(named.Source), "prepare_time": optionalTime(named.created),
+			"parameter_types": listOf(named.Params, types.NewOID), "from_sql": types.NewBool(named.fromSQL),
+		})
 	}
 	return records, nil
 }

@@ -31,7 +31,7 @@ var stories = map[string]string{
 	"an idle reader blocks no writer, and keeps its snapshot": `
 		A BEGIN; SELECT sum(v) FROM t -> 30
 		B UPDATE t SET v = 0
-		B ALTER TABLE t ADD COLUMN w int
+		B SET meridian.schema_change_grace = '50ms'; ALTER TABLE t ADD COLUMN w int
 		B TRUNCATE t
 		A SELECT * FROM t -> 1 10,2 20
 		A COMMIT`,
@@ -46,8 +46,12 @@ var stories = map[string]string{
 		B UPDATE t SET v = 11 WHERE k = 1
 		A UPDATE t SET v = v + nextval('s') WHERE k = 1 RETURNING v -> 13
 		A COMMIT`,
-	"a replay that would differ is 40001, and the retry locks from its first read": `
+	"a replay that would differ is 40001, and the second retry locks from its first read": `
 		A BEGIN; SELECT v FROM t WHERE k = 1 -> 10
+		B UPDATE t SET v = 5 WHERE k = 1
+		A UPDATE t SET v = 0 WHERE k = 2 -> 40001
+		A ROLLBACK
+		A BEGIN; SELECT v FROM t WHERE k = 1 -> 5
 		B UPDATE t SET v = 11 WHERE k = 1
 		A UPDATE t SET v = 0 WHERE k = 2 -> 40001
 		A ROLLBACK
@@ -177,8 +181,10 @@ var stories = map[string]string{
 
 func TestIsolationStories(t *testing.T) {
 	url := startNode(t)
-	for name, story := range stories {
-		t.Run(name, func(t *testing.T) { tell(t, newDatabase(t, url), story) })
+	for _, set := range []map[string]string{stories, lockStories, committedStories, schemaStories, replayStories} {
+		for name, story := range set {
+			t.Run(name, func(t *testing.T) { tell(t, newDatabase(t, url), story) })
+		}
 	}
 }
 
@@ -211,7 +217,9 @@ func tell(t *testing.T, database *pgconn.Config, story string) {
 			statements.Go(func() { outcome <- outcomeOf(ctx, conns[who], sql) })
 		}
 		if want == "waits" {
-			const waiters = "SELECT count(DISTINCT transaction) FROM meridian.locks WHERE NOT granted"
+			// A wait for a schema change, or of one, is for no lock.
+			const waiters = `SELECT greatest((SELECT count(DISTINCT transaction) FROM meridian.locks WHERE NOT granted),
+				(SELECT count(*) FROM meridian.transactions WHERE state = 'waiting'))`
 			for len(waiting[who]) == 0 && rowsOf(t, observer, waiters)[0] != fmt.Sprint(len(waiting)) {
 				time.Sleep(time.Millisecond)
 			}

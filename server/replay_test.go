@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 )
@@ -12,6 +13,7 @@ import (
 func TestReplayRepeatsEveryKindOfStep(t *testing.T) {
 	config := newDatabase(t, startNode(t))
 	conn, other := connect(t, config), connect(t, config)
+	run(t, other, "SET meridian.schema_change_grace = 0")
 	changes := 0
 	abort := func() {
 		changes++
@@ -54,4 +56,45 @@ func TestReplayRepeatsEveryKindOfStep(t *testing.T) {
 		t.Errorf("after a failed COMMIT the status is %c", status)
 	}
 	expectRows(t, conn, "SELECT count(*) FROM t", "3")
+}
+
+// Statements that the protocol prepares and closes between steps are in the log too.
+func TestReplayRepeatsParseAndClose(t *testing.T) {
+	conn := connect(t, newDatabase(t, startNode(t)))
+	run(t, conn, "CREATE TABLE t (v int); SET meridian.inject_aborts = on")
+	run(t, conn, "BEGIN; TABLE t")
+	for _, value := range []string{"1", "2"} {
+		_, err := conn.Prepare(t.Context(), "s", "INSERT INTO t VALUES ("+value+")", nil)
+		must(t, err)
+		run(t, conn, "EXECUTE s")
+		must(t, conn.Deallocate(t.Context(), "s"))
+	}
+	run(t, conn, "COMMIT")
+	expectRows(t, conn, "SELECT v FROM t ORDER BY v", "1", "2")
+}
+
+// The notices of a deferred trigger reach the client before the commit, so a replay must match them before it commits.
+func TestACommitThatFailsHasNotCommitted(t *testing.T) {
+	config := newDatabase(t, startNode(t))
+	other := connect(t, config)
+	run(t, other, `CREATE TABLE total (k int PRIMARY KEY, n int); INSERT INTO total VALUES (1, 0), (2, 0); CREATE TABLE pay (k int);
+		CREATE FUNCTION bump() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+			RAISE NOTICE '% is added to %', new.k, (SELECT n FROM total WHERE k = 2);
+			IF new.k = 3000 THEN UPDATE total SET n = n + 1 WHERE k = 1; END IF;
+			RETURN NULL;
+		END $$;
+		CREATE CONSTRAINT TRIGGER bump AFTER INSERT ON pay INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION bump()`)
+	conn := connect(t, config)
+	run(t, other, "BEGIN; UPDATE total SET n = n + 1 WHERE k = 1")
+	run(t, conn, "BEGIN; INSERT INTO pay SELECT generate_series(1, 3000)")
+	outcome := make(chan string, 1)
+	go func() { outcome <- outcomeOf(t.Context(), conn, "COMMIT") }()
+	for observer := connect(t, config); len(rowsOf(t, observer, "SELECT 1 FROM meridian.locks WHERE NOT granted")) == 0; {
+		time.Sleep(time.Millisecond)
+	}
+	run(t, other, "UPDATE total SET n = n + 1 WHERE k = 2; COMMIT")
+	if got := <-outcome; !strings.Contains(got, "40001") {
+		t.Errorf("COMMIT gave %q", got)
+	}
+	expectRows(t, other, "SELECT count(*) FROM pay", "0")
 }

@@ -32,7 +32,7 @@ func TestScripts(t *testing.T) {
 	if len(portable) == 0 {
 		t.Fatal("no scripts were found")
 	}
-	url, modes := *postgresURL, []string{"simple", "extended", "split", "pieces"}
+	url, modes := *postgresURL, []string{"simple", "extended", "split", "pieces", "replayed", "committed"}
 	if url != "" {
 		own, modes = nil, modes[:1]
 	} else if url = startNode(t); *record {
@@ -41,7 +41,7 @@ func TestScripts(t *testing.T) {
 	for _, path := range slices.Concat(portable, own) {
 		for _, mode := range modes {
 			// Meridian's own scripts place their rows themselves, and show their plans.
-			if mode != "split" && mode != "pieces" || !slices.Contains(own, path) {
+			if mode != "split" && mode != "pieces" && mode != "committed" || !slices.Contains(own, path) {
 				t.Run(strings.TrimSuffix(filepath.Base(path), ".sql")+"/"+mode, func(t *testing.T) {
 					t.Parallel()
 					checkScript(t, url, path, mode)
@@ -58,6 +58,12 @@ func checkScript(t *testing.T, url, path, mode string) {
 	config := newDatabase(t, url)
 	if config.OnNotice = s.notice; mode == "pieces" {
 		config.RuntimeParams["force_parallel_mode"], config.RuntimeParams["meridian.query_memory"] = "on", "1kB"
+	}
+	switch mode {
+	case "replayed":
+		config.RuntimeParams["meridian.inject_aborts"] = "on"
+	case "committed":
+		config.RuntimeParams["default_transaction_isolation"] = "read committed"
 	}
 	s.conn = connect(t, config)
 	for text := string(source); strings.TrimSpace(text) != ""; {

@@ -34,7 +34,7 @@ func (t *Txn) Commit(ctx context.Context) (truetime.Timestamp, error) {
 		t.finish(errEnded)
 		return ts, nil
 	}
-	if err = t.fail(err); t.err == nil {
+	if err = t.failWhole(err); t.err == nil {
 		t.Rollback()
 	}
 	return 0, err
@@ -53,12 +53,15 @@ func (t *Txn) commit(ctx context.Context) (truetime.Timestamp, error) {
 	if t.writes.Empty() || len(t.participants) == 0 {
 		// Its reads agree with each other only if it kept its locks to the end.
 		held := t.release(t.participants)
-		if t.participants = nil; !held {
+		if t.participants = nil; !held && t.HoldsLocks() {
 			return 0, t.retry("its locks were lost")
 		}
 		return 0, nil
 	}
 	changesSchema := len(t.edits.entries) > 0
+	if err := t.excludeBlindWriters(ctx); err != nil {
+		return 0, err
+	}
 	if err := t.distribute(ctx); err != nil {
 		return 0, err
 	}

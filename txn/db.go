@@ -35,13 +35,17 @@ type DB struct {
 
 	serial   atomic.Uint64
 	uniqueID atomic.Int64
-	answers  sync.Map // the name of a Question → func() []byte
+	// schemaRule is nil until it is set.
+	schemaRule atomic.Pointer[SchemaRule]
+	answers    sync.Map // the name of a Question → func() []byte
 
 	mu struct {
 		sync.Mutex
 		open      map[group.TxnID]struct{} // may have locks
 		snapshots map[*Txn]truetime.Timestamp
 		waits     map[group.TxnID]*wait // by owner
+		users     map[*Txn]user
+		fences    map[group.TxnID]*fence
 	}
 }
 
@@ -53,6 +57,8 @@ func NewDB(node *kv.Node, bufferBytes int) *DB {
 	db.mirror = schema.NewMirror(node, db.oldestRead)
 	db.serial.Store(rand.Uint64() >> 1)
 	db.mu.open, db.mu.snapshots, db.mu.waits = map[group.TxnID]struct{}{}, map[*Txn]truetime.Timestamp{}, map[group.TxnID]*wait{}
+	db.mu.users, db.mu.fences = map[*Txn]user{}, map[group.TxnID]*fence{}
+	fenceMethod.Handle(node.Endpoint, db.handleFence)
 	leader.Alive.Handle(node.Endpoint, db.handleAlive)
 	askMethod.Handle(node.Endpoint, db.handleAsk)
 	probeMethod.Handle(node.Endpoint, db.handleProbe)
@@ -66,6 +72,7 @@ func (db *DB) Serve(ctx context.Context, grace func() time.Duration) {
 	service.Go(func() { db.service.Run(db.ctx) })
 	workers.Go(func() { db.mirror.Run(ctx) })
 	workers.Go(func() { db.collect(ctx) })
+	workers.Go(func() { db.sweepFences(ctx) })
 	workers.Wait()
 	if limit := grace(); limit > 0 {
 		handover, cancel := context.WithTimeout(db.ctx, limit)
@@ -89,6 +96,9 @@ func (db *DB) Node() uint32 { return db.node.Node }
 
 // Version returns the universe's version, such as kv.Version2, without I/O. It may lag, and never leads.
 func (db *DB) Version() int { return db.node.Version() }
+
+// upgraded reports whether every node knows the messages of version 2.
+func (db *DB) upgraded() bool { return db.Version() >= kv.Version2 }
 
 // Begin starts a transaction. It does no I/O.
 func (db *DB) Begin(opts Options) *Txn {

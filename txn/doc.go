@@ -26,15 +26,24 @@
 // with its Lock and Wait, and calls LockRow on each row that it is about to return.
 //
 // Under READ COMMITTED and REPEATABLE READ scans take no locks. Rows are locked by
-// LockRow and Flush, which notice a row that changed after the snapshot. Checks of
-// constraints set Read.Current, which locks and sees the newest data at any level.
+// LockRows, which notices a row that changed after the snapshot, and under REPEATABLE READ
+// so does Flush. Checks of constraints set Read.Current, which locks and sees the newest
+// data at any level.
+//
+// A snapshot can be moved up to the present as long as nothing read from it has changed.
+// That lets a transaction see what was committed while it waited for a lock.
+//
+// # Waits
+//
+// Every wait for another transaction is published at the waiter's node, where others follow
+// it to find cycles. The kinds of wait, and how a cycle through each is broken, are in deadlock.go.
 //
 // # Failures
 //
 // After a *RetryError the transaction holds nothing: Restart it and run it again.
 // After ErrRestartStatement, roll back to a savepoint taken before the statement
-// and run only the statement again. After any other error from a statement the
-// transaction can go on from a savepoint.
+// and run only the statement again. It keeps its locks, so it gets further each time.
+// After any other error from a statement the transaction can go on from a savepoint.
 //
 // # The schema
 //
@@ -43,5 +52,6 @@
 // transaction names the keys it depends on with Use, whether they exist or not,
 // and is retried if one of them changes before it commits. PutSchema and
 // DeleteSchema are ordinary buffered writes, and imply Use. When Commit returns,
-// every node that can still serve has seen the change.
+// every node that can still serve has seen the change. AwaitUsers first gives
+// the transactions that it would abort time to finish.
 package txn

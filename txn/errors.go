@@ -14,6 +14,8 @@ type RetryError struct {
 	// Conflict is set when REPEATABLE READ met a concurrent update. PostgreSQL's
 	// clients expect to hear of that, so it is not replayed.
 	Conflict bool
+	// Deadlock is set when it gave way on a cycle of waits.
+	Deadlock bool
 }
 
 func (e *RetryError) Error() string { return "transaction aborted: " + e.Reason }
@@ -38,13 +40,13 @@ func (e *TooOldError) Error() string {
 }
 
 var (
-	// ErrRestartStatement says that a READ COMMITTED statement met a row that changed under it.
-	ErrRestartStatement = errors.New("a row changed after the statement began")
+	// ErrRestartStatement says that a statement must start again from a new snapshot.
+	ErrRestartStatement = errors.New("a row or the schema changed after the statement began")
 	// ErrLockNotAvailable answers NoWait (55P03).
 	ErrLockNotAvailable = errors.New("could not obtain lock")
 	// ErrLockTimeout says that Options.LockTimeout passed (55P03).
 	ErrLockTimeout = errors.New("lock timeout")
-	// ErrDeadlock ends a wait for an advisory lock that could never be granted (40P01).
+	// ErrDeadlock ends a wait on a cycle that running the transaction again would not break (40P01).
 	ErrDeadlock = errors.New("deadlock detected")
 	// ErrOutcomeUnknown says that a commit may or may not have happened (40003).
 	ErrOutcomeUnknown = errors.New("the outcome of the commit could not be learned")

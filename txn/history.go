@@ -22,6 +22,7 @@ func (t *Txn) NextChanges(ctx context.Context, h *History) (changes []Change, er
 		return nil, t.err
 	}
 	t.pin()
+	t.FixSnapshot()
 	t.db.mu.Lock()
 	t.db.mu.snapshots[t] = min(t.db.mu.snapshots[t], h.Since)
 	t.db.mu.Unlock()

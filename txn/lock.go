@@ -13,11 +13,10 @@ import (
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/txn/internal/leader"
+	"github.com/meridian-sql/meridian/txn/internal/locks"
 )
 
 const (
-	// maxPoints is how many single keys of a family a transaction locks before it locks spans instead.
-	maxPoints = 32 << 10
 	// releaseWithin bounds a rollback. A leader that it misses finds out by asking.
 	releaseWithin = 500 * time.Millisecond
 )
@@ -28,6 +27,8 @@ type participant struct {
 	effects group.Effects
 	pieces  uint32 // staged or imported so far
 	staged  bool
+	// mark is that of the last request.
+	mark uint32
 }
 
 func (t *Txn) participant(id uint32) *participant {
@@ -61,12 +62,14 @@ func (a Access) columns() uint64 {
 
 func (t *Txn) claim(family keys.Family, spans []keys.Span, how Access) leader.Claim {
 	claim := leader.Claim{Family: family, Spans: spans, Exclusive: how.Lock == Exclusive, Columns: how.columns()}
-	if len(spans) > 1 {
+	// Leaders escalate single keys by themselves. A hull spares them the work in a batch, but it may wait
+	// for rows in between, which the weaker levels must not do.
+	if len(spans) > 1 && (t.Isolation == Serializable || !t.db.upgraded()) {
 		if t.points == nil {
 			t.points = map[keys.Family]int{}
 		}
 		t.points[family] += len(spans)
-		claim.Hull = t.points[family] > maxPoints
+		claim.Hull = t.points[family] > locks.MaxPoints
 	}
 	return claim
 }
@@ -90,29 +93,62 @@ func (r recentLocks) cover(family keys.Family, key []byte, columns Columns) bool
 	return false
 }
 
-// LockRow locks a row that a scan returned. It returns false if SkipLocked says to leave the row out.
+// LockRow is LockRows for one row, which must not have changed. It returns false if SkipLocked says to leave the row out.
 func (t *Txn) LockRow(ctx context.Context, family keys.Family, key []byte, how Access) (bool, error) {
-	if err := t.BeginWrites(ctx); err != nil {
-		return false, err
-	}
-	claim := t.claim(family, []keys.Span{keys.Point(key)}, how)
-	if t.Isolation == Serializable && how.Wait != SkipLocked {
-		if t.recent.cover(family, key, how.Columns) {
-			return true, nil
-		}
-	} else if own, err := t.writes.Get(family, key, t.Seq()); err != nil {
-		return false, err
-	} else if own.Seq == 0 {
-		claim.Check = leader.Unchanged
-	}
-	failed, err := t.acquire(ctx, []leader.Claim{claim}, how.Wait)
+	changed, err := t.LockRows(ctx, family, []keys.Span{keys.Point(key)}, how)
 	switch {
 	case how.Wait == SkipLocked && errors.Is(err, ErrLockNotAvailable):
 		return false, nil
-	case failed != nil:
-		return false, t.rowChanged()
+	case changed:
+		return false, t.RowChanged()
 	}
 	return err == nil, err
+}
+
+// LockRows locks the ascending points of rows that a scan returned. If some may have changed since
+// the scan read them it says so, and not all need be locked: read them again with Access.Current.
+func (t *Txn) LockRows(ctx context.Context, family keys.Family, points []keys.Span, how Access) (changed bool, err error) {
+	if err := t.beginLock(ctx, how); err != nil {
+		return false, err
+	}
+	claim := t.claim(family, points, how)
+	claims := []leader.Claim{claim}
+	if t.lockingReads() && how.Wait != SkipLocked {
+		if how.Current || len(points) == 1 && t.recent.cover(family, points[0].Start, how.Columns) {
+			return false, nil
+		}
+	} else if !how.Current {
+		if claims, err = t.checkingUnwritten(claim); err != nil {
+			return false, err
+		}
+	}
+	failed, err := t.acquire(ctx, claims, how.Wait)
+	if err == nil && failed == nil {
+		t.recent.add(claim)
+	}
+	return failed != nil, err
+}
+
+// checkingUnwritten divides a claim on points, to check that those which the transaction has not written are unchanged.
+func (t *Txn) checkingUnwritten(claim leader.Claim) ([]leader.Claim, error) {
+	unwritten, written := claim, claim
+	unwritten.Check = leader.Unchanged
+	if !t.writes.Touches(claim.Family) {
+		return []leader.Claim{unwritten}, nil
+	}
+	unwritten.Spans, written.Spans = nil, nil
+	for _, point := range claim.Spans {
+		own, err := t.writes.Get(claim.Family, point.Start, t.Seq())
+		if err != nil {
+			return nil, err
+		}
+		if own.Seq == 0 {
+			unwritten.Spans = append(unwritten.Spans, point)
+		} else {
+			written.Spans = append(written.Spans, point)
+		}
+	}
+	return []leader.Claim{unwritten, written}, nil
 }
 
 // LockSpan locks a span at any isolation level. Shared keeps writers out, and no lock keeps snapshots out.
@@ -162,20 +198,37 @@ func (t *Txn) route(ctx context.Context, claims []leader.Claim) ([]*leader.LockR
 	return requests, nil
 }
 
-// lockAt completes a request and sees it through at one group.
-func (t *Txn) lockAt(ctx context.Context, id uint32, request *leader.LockRequest, wait WaitPolicy) (*leader.LockReply, error) {
-	p := t.participant(id)
-	request.Ref, request.Owner, request.Age, request.Eager = p.Ref, t.id, t.Age, t.Eager
+// owner returns who the transaction waits as.
+func (t *Txn) owner() Owner {
 	if t.Advisory != nil {
-		request.Owner = t.Advisory.owner
+		return t.Advisory.owner
+	}
+	return t.id
+}
+
+// address completes a request to a group.
+func (t *Txn) address(id uint32, request *leader.LockRequest) *participant {
+	p := t.participant(id)
+	request.Ref, request.Owner, request.Age, request.Eager = p.Ref, t.owner(), t.Age, t.Eager
+	if t.Advisory != nil {
 		t.Advisory.lastTxn.Store(t.id.Serial)
 	}
+	if t.Isolation != Serializable {
+		p.mark = t.mark()
+		request.Mark = p.mark
+	}
+	return p
+}
+
+// lockAt completes a request and sees it through at one group.
+func (t *Txn) lockAt(ctx context.Context, id uint32, request *leader.LockRequest, wait WaitPolicy) (*leader.LockReply, error) {
+	p := t.address(id, request)
 	reply, err := t.db.lock(ctx, request, wait, t.LockTimeout)
 	p.Token = request.Token
 	switch {
-	case errors.Is(err, ErrDeadlock):
+	case errors.Is(err, errWounded):
 		t.locking = true
-		return nil, t.retry("it was the youngest in a deadlock")
+		return nil, t.abort(&RetryError{Reason: err.Error(), Deadlock: true})
 	case rpc.Is(err, rpc.WrongGroup):
 		for _, claim := range request.Claims {
 			t.db.node.Forget(keys.Hull(claim.Spans))

@@ -52,8 +52,13 @@ type Options struct {
 	// Eager gives the paper's rules: locks from the first read, and wounds at once.
 	// Leave it off for a transaction that is known to be read-only.
 	Eager bool
-	// LockFirst locks from the first read. Set it for a client's retry after 40001.
+	// LockFirst locks from the first read.
 	LockFirst bool
+	// LockAhead locks from the first read too, but tentatively: see Txn.ExpectWrite.
+	LockAhead bool
+	// Interactive marks a client's transaction. Its statements may be told to restart when the schema
+	// changes, and a schema change waits for it once it writes, or from the start with MayWrite.
+	Interactive, MayWrite bool
 	// Age, from Txn.StartedAt, lets a client's retry keep its place in wound-wait.
 	Age truetime.Timestamp
 	// OneStatement promises that the transaction ends with its first statement,
@@ -92,7 +97,7 @@ const (
 // bit, which costs only a needless conflict.
 type Columns uint64
 
-// KeyColumns stands for the row's key and its existence. Every shared lock has
+// KeyColumns stands for the row's unique keys and its existence. Every shared lock has
 // it, so that alone it is FOR KEY SHARE. Insert and Delete change all columns.
 const KeyColumns Columns = 1
 
@@ -109,9 +114,14 @@ type Access struct {
 	Columns Columns
 	// Current locks, and reads the newest committed data, at every isolation level.
 	Current bool
+	// Unmoved fails a Current read if one of its rows has moved to another key since the snapshot.
+	Unmoved bool
 	// AsOf hides the transaction's writes made after Txn.Seq returned it.
 	AsOf Seq
 }
+
+// SharesKey reports whether the lock is that of FOR KEY SHARE.
+func (a Access) SharesKey() bool { return a.Lock == Shared && a.Columns == KeyColumns }
 
 // A Read is a scan of one family.
 type Read struct {

@@ -9,7 +9,6 @@ import (
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/rpc"
 	"github.com/meridian-sql/meridian/kv/storage"
-	"github.com/meridian-sql/meridian/truetime"
 	"github.com/meridian-sql/meridian/txn/internal/leader"
 )
 
@@ -24,7 +23,7 @@ func (t *Txn) Get(ctx context.Context, family keys.Family, key []byte, how Acces
 	if t.takesNoLock(how) {
 		return t.getSnapshot(ctx, family, key, how)
 	}
-	rows, _, err := t.readStored(ctx, &Read{Access: how, Family: family, Spans: []keys.Span{keys.Point(key)}}, t.snapshot)
+	rows, _, err := t.readStored(ctx, &Read{Access: how, Family: family, Spans: []keys.Span{keys.Point(key)}})
 	if len(rows) == 0 {
 		return nil, err
 	}
@@ -33,7 +32,7 @@ func (t *Txn) Get(ctx context.Context, family keys.Family, key []byte, how Acces
 
 // takesNoLock reports whether a read is a plain one of the snapshot.
 func (t *Txn) takesNoLock(how Access) bool {
-	return !t.lockingReads() && !how.Current && how.Lock == Default
+	return !t.lockingReads() && !how.Current && how.Lock == Default && !t.locksAhead()
 }
 
 func (t *Txn) getSnapshot(ctx context.Context, family keys.Family, key []byte, how Access) ([]byte, error) {
@@ -56,9 +55,9 @@ func (t *Txn) asOf(how Access) Seq {
 }
 
 // readStored reads a page of committed rows, and returns the spans that are left.
-func (t *Txn) readStored(ctx context.Context, read *Read, snapshot truetime.Timestamp) (storage.Rows, []keys.Span, error) {
+func (t *Txn) readStored(ctx context.Context, read *Read) (storage.Rows, []keys.Span, error) {
 	if read.Current || read.Lock != Default {
-		if err := t.BeginWrites(ctx); err != nil {
+		if err := t.beginLock(ctx, read.Access); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -67,7 +66,12 @@ func (t *Txn) readStored(ctx context.Context, read *Read, snapshot truetime.Time
 		return t.readLocked(ctx, read)
 	}
 	t.pin()
-	rows, rest, err := t.db.node.Scan(ctx, storage.Scan{Family: read.Family, Spans: read.Spans, Timestamp: snapshot, Reverse: read.Reverse, Limit: read.Limit})
+	if t.locksAhead() {
+		if err := t.lockAhead(ctx, read); err != nil {
+			return nil, nil, err
+		}
+	}
+	rows, rest, err := t.db.node.Scan(ctx, storage.Scan{Family: read.Family, Spans: read.Spans, Timestamp: t.snapshot, Reverse: read.Reverse, Limit: read.Limit})
 	if err != nil {
 		return nil, nil, t.fail(err)
 	}
@@ -86,9 +90,16 @@ func (t *Txn) readLocked(ctx context.Context, read *Read) (storage.Rows, []keys.
 		if err != nil {
 			return nil, nil, err
 		}
-		claim := t.claim(read.Family, inside, read.Access)
+		claim := t.claim(read.Family, inside, t.expecting(read.Family, read.Access))
 		request := &leader.LockRequest{Claims: []leader.Claim{claim}, Read: &leader.Read{Reverse: read.Reverse, Limit: read.Limit}}
+		if read.Unmoved {
+			request.Claims = append(request.Claims, leader.Claim{Family: keys.MovedFamily, Spans: inside, Check: leader.Unchanged})
+			request.Since = t.snapshot
+		}
 		reply, err := t.lockAt(ctx, id, request, read.Wait)
+		if err == nil && read.Unmoved && t.mayHaveMoved(inside, reply) {
+			return nil, nil, t.RowChanged()
+		}
 		if err == nil {
 			rest = kv.Remaining(storage.Scan{Spans: read.Spans, Reverse: read.Reverse}, &reply.Page, rest)
 			if read.Limit > 0 {
@@ -108,11 +119,15 @@ func (t *Txn) readLocked(ctx context.Context, read *Read) (storage.Rows, []keys.
 	}
 }
 
+// mayHaveMoved judges the reply to an Unmoved read of some points. Nodes of version 1 leave no trace of a move but the missing row.
+func (t *Txn) mayHaveMoved(points []keys.Span, reply *leader.LockReply) bool {
+	return reply.Failed != leader.NoCheck || !t.db.upgraded() && len(reply.Page.Rows) < len(points)
+}
+
 // A Scanner returns the rows of a Read in batches. It merges the transaction's own writes into the committed rows.
 type Scanner struct {
 	txn         *Txn
 	read        Read
-	snapshot    truetime.Timestamp
 	stored, own stream
 }
 
@@ -130,7 +145,7 @@ func (t *Txn) Scan(read Read) *Scanner {
 		read.Spans = slices.DeleteFunc(slices.Clone(read.Spans), keys.Span.Empty)
 	}
 	read.AsOf = t.asOf(read.Access)
-	s := &Scanner{txn: t, read: read, snapshot: t.snapshot}
+	s := &Scanner{txn: t, read: read}
 	if t.creation(read.Family) == nil {
 		s.stored.spans = read.Spans
 	}
@@ -165,7 +180,7 @@ func (s *Scanner) fill(ctx context.Context) (err error) {
 			break
 		}
 		read.Spans = s.stored.spans
-		if s.stored.rows, s.stored.spans, err = t.readStored(ctx, read, s.snapshot); err != nil {
+		if s.stored.rows, s.stored.spans, err = t.readStored(ctx, read); err != nil {
 			s.stored.spans = read.Spans
 		}
 		read.widen()

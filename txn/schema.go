@@ -2,6 +2,7 @@ package txn
 
 import (
 	"context"
+	"slices"
 
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/txn/internal/schema"
@@ -16,11 +17,14 @@ type schemaEdits struct {
 	// view is the base schema with the first applied entries, or nil.
 	view    *Schema
 	applied int
+	// fenced is how many of entries the nodes have been told of.
+	fenced int
 	// ahead is the last answer of NewestSchema, with the versions that it was made from.
 	ahead struct{ newest, own, merged *Schema }
 }
 
 func (e *schemaEdits) truncate(n int) {
+	e.fenced = min(e.fenced, n)
 	if e.entries = e.entries[:min(n, len(e.entries))]; e.applied > n {
 		e.view, e.applied = nil, 0
 	}
@@ -62,19 +66,121 @@ func (t *Txn) Use(ctx context.Context, schemaKeys []string) error {
 	if t.err != nil {
 		return t.err
 	}
-	t.uses = t.uses.Add(schemaKeys)
-	settled, err := t.db.mirror.At(ctx, t.snapshot, t.uses[len(t.uses)-1:])
+	before := t.uses
+	if err := t.enlist(ctx, schemaKeys); err != nil {
+		return err
+	}
+	added := t.uses[len(t.uses)-1:]
+	settled, err := t.db.mirror.At(ctx, t.snapshot, added)
 	if err != nil {
 		return t.fail(err)
 	}
-	return t.checkSchema(settled)
-}
-
-func (t *Txn) checkSchema(against *Schema) error {
-	if t.uses.Changed(t.base, against) {
+	wrong := added.Meet(t.changedKeys(settled).all)
+	// What is right for the snapshot but out of date could be read, and would abort the transaction at its first write.
+	outdated := t.enlisted && added.Meet(t.changedKeys(t.db.mirror.Newest()).all)
+	if !wrong && !outdated {
+		return nil
+	}
+	after := t.uses
+	t.setUses(slices.Clip(before))
+	if err := t.restartInNewSchema(ctx); err != nil {
+		return err
+	}
+	t.setUses(after)
+	if wrong {
 		return t.retry("the schema changed")
 	}
 	return nil
+}
+
+// restartInNewSchema returns ErrRestartStatement if the statement would get the newest schema by starting again.
+func (t *Txn) restartInNewSchema(ctx context.Context) error {
+	switch {
+	case !t.Interactive, t.Isolation == RepeatableRead && t.statements > 1:
+		return nil
+	case t.SnapshotPerStatement():
+		return ErrRestartStatement
+	}
+	if moved, err := t.advance(ctx); !moved {
+		return t.fail(err)
+	}
+	return ErrRestartStatement
+}
+
+// Consult is Use for keys that only a read depends on. Under READ COMMITTED that ends with the statement.
+func (t *Txn) Consult(ctx context.Context, schemaKeys []string) error {
+	if t.Isolation != ReadCommitted || t.err != nil {
+		return t.Use(ctx, schemaKeys)
+	}
+	uses := schema.Uses{schemaKeys}
+	settled, err := t.db.mirror.At(ctx, t.snapshot, uses)
+	if err == nil && uses.Meet(t.changedKeys(settled).all) {
+		return ErrRestartStatement
+	}
+	return t.fail(err)
+}
+
+// Relied is Consult for keys that a statement has finished with, so that it neither waits nor fails. The commit checks them.
+func (t *Txn) Relied(schemaKeys []string) {
+	if t.err == nil && t.Isolation != ReadCommitted && len(schemaKeys) > 0 {
+		t.setUses(t.uses.Add(schemaKeys))
+	}
+}
+
+// A SchemaRule reports whether a change to a schema key could make wrong a row that was written before it.
+// Before or after is nil for a key that is new or gone.
+type SchemaRule func(key string, before, after []byte) bool
+
+// SetSchemaRule spares READ COMMITTED transactions the changes that a rule calls harmless. Without one, none is.
+func (db *DB) SetSchemaRule(rule SchemaRule) { db.schemaRule.Store(&rule) }
+
+// A schemaDiff lists in order the keys in which two versions differ, and those of them that are not harmless.
+type schemaDiff struct {
+	from, to      *Schema
+	all, material []string
+}
+
+func (db *DB) diffSchemas(from, to *Schema) schemaDiff {
+	d := schemaDiff{from: from, to: to}
+	rule := db.schemaRule.Load()
+	for key, value := range to.Diff(from) {
+		d.all = append(d.all, key)
+		if rule == nil || (*rule)(key, from.Get(key), value) {
+			d.material = append(d.material, key)
+		}
+	}
+	return d
+}
+
+// changedKeys compares the transaction's base with another version. An old snapshot asks the same for each statement.
+func (t *Txn) changedKeys(against *Schema) schemaDiff {
+	if against == t.base || t.base == nil {
+		return schemaDiff{}
+	}
+	if t.diff.from != t.base || t.diff.to != against {
+		t.diff = t.db.diffSchemas(t.base, against)
+	}
+	return t.diff
+}
+
+// checkSchema fails if another version of the schema differs in what the transaction rests on.
+func (t *Txn) checkSchema(against *Schema) error {
+	if len(t.uses) == 0 {
+		return nil
+	}
+	diff := t.changedKeys(against)
+	changed := diff.all
+	if t.Isolation == ReadCommitted && len(t.edits.entries) == 0 {
+		changed = diff.material
+	}
+	switch {
+	case !t.uses.Meet(changed):
+		return nil
+	case t.Isolation == ReadCommitted && t.Interactive:
+		// If an earlier statement rests on it too, the restart finds that out.
+		return ErrRestartStatement
+	}
+	return t.retry("the schema changed")
 }
 
 // rebase moves the transaction to a newer schema.
@@ -86,6 +192,7 @@ func (t *Txn) rebase(current *Schema) error {
 		return err
 	}
 	t.base, t.edits.view, t.edits.applied = current, nil, 0
+	t.setUses(t.uses)
 	return nil
 }
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/kv/probe"
 	"github.com/meridian-sql/meridian/truetime"
-	"github.com/meridian-sql/meridian/txn/internal/leader"
 )
 
 // takeSnapshot picks a timestamp, and moves to the schema of that time.
@@ -26,14 +26,101 @@ func (t *Txn) takeSnapshot(ctx context.Context) error {
 		}
 	}
 	t.snapshot, t.readAt = ts, ts
-	if t.Isolation == ReadCommitted && !t.locking {
-		t.uses = nil // nothing rests on what earlier statements saw
-	}
 	current, err := t.db.mirror.At(ctx, ts, nil)
 	if err != nil {
 		return err
 	}
 	return t.rebase(current)
+}
+
+// SnapshotPerStatement reports whether each statement now gets a snapshot of its own.
+func (t *Txn) SnapshotPerStatement() bool {
+	return t.Isolation == ReadCommitted && t.Staleness.Mode == Strong || t.lockingReads()
+}
+
+// refresh gives a statement after the first its snapshot.
+func (t *Txn) refresh(ctx context.Context) error {
+	behind := t.behind
+	t.behind = false
+	switch {
+	case t.SnapshotPerStatement():
+		return t.takeSnapshot(ctx)
+	case behind:
+		_, err := t.advance(ctx)
+		return err
+	}
+	return nil
+}
+
+// StatementSnapshot returns the timestamp that the running statement reads at, for ReadAt.
+func (t *Txn) StatementSnapshot() truetime.Timestamp { return t.snapshot }
+
+// ReadAt returns to the snapshot of a statement that others have interrupted, if each has its own.
+func (t *Txn) ReadAt(ts truetime.Timestamp) {
+	if t.SnapshotPerStatement() {
+		t.snapshot = ts
+	}
+}
+
+// CatchUp says that a lock was granted which the client uses to take turns. It will
+// expect to see what the last holder did, so the next statement moves the snapshot up if it can.
+func (t *Txn) CatchUp() { t.behind = true }
+
+// Behind reports whether a new statement could find more than new rows: after CatchUp, or a newer schema under READ COMMITTED.
+func (t *Txn) Behind() bool {
+	return t.behind || t.Isolation == ReadCommitted && t.Staleness.Mode == Strong && t.db.mirror.Newest() != t.base
+}
+
+// FixSnapshot keeps the snapshot from being moved up, because its timestamp has been made known.
+func (t *Txn) FixSnapshot() { t.reads.fixed = true }
+
+var snapshotAdvanced = probe.New("snapshot moved up")
+
+// maxRevisited bounds the spans that are read again to move a snapshot up.
+const maxRevisited = 256
+
+// advance moves the snapshot up to the present, if all that has been read so far would be the same there.
+func (t *Txn) advance(ctx context.Context) (moved bool, err error) {
+	unknown := t.reads.incomplete || t.Isolation != Serializable && t.pinned
+	if unknown || t.reads.fixed || t.Staleness.Mode != Strong {
+		return false, nil
+	}
+	now, err := t.db.node.Clock.Bounded(ctx)
+	if err != nil {
+		return false, err
+	}
+	ts := max(now.Latest, t.snapshot)
+	current, err := t.db.mirror.At(ctx, ts, t.uses)
+	if err != nil || t.uses.Meet(t.changedKeys(current).all) {
+		return false, err
+	}
+	if same, err := t.readsStand(ctx, ts); !same {
+		return false, err
+	}
+	snapshotAdvanced.Hit()
+	t.snapshot, t.readAt = ts, ts
+	return true, t.rebase(current)
+}
+
+// readsStand reports whether what was read from the snapshot is known to be unchanged up to ts.
+func (t *Txn) readsStand(ctx context.Context, ts truetime.Timestamp) (bool, error) {
+	budget := maxRevisited
+	for _, claim := range t.reads.merged() {
+		budget -= len(claim.Spans)
+		if budget < 0 {
+			return false, nil
+		}
+		for _, span := range claim.Spans {
+			h := History{Family: claim.Family, Span: keys.Span{Start: span.Start, End: span.Limit()}, Since: t.snapshot, Until: ts, Net: true}
+			for !h.Span.Empty() {
+				changes, err := t.db.node.History(ctx, &h)
+				if err != nil || len(changes) > 0 {
+					return false, err
+				}
+			}
+		}
+	}
+	return true, nil
 }
 
 func (t *Txn) chooseTimestamp(latest truetime.Timestamp) truetime.Timestamp {
@@ -87,58 +174,4 @@ func (db *DB) oldestRead() truetime.Timestamp {
 		oldest = min(oldest, ts)
 	}
 	return oldest
-}
-
-// maxRemembered bounds the spans remembered for one family. Beyond it they give way to their hull.
-const maxRemembered = 8192
-
-// A readSet is what a serializable transaction read before its first write.
-type readSet struct {
-	claims []leader.Claim
-	// incomplete says that some reads were not remembered.
-	incomplete bool
-}
-
-func (t *Txn) remember(family keys.Family, spans []keys.Span, how Access) {
-	if t.OneStatement || t.Staleness.Mode != Strong {
-		t.reads.incomplete = true
-		return
-	}
-	i := 0
-	for i < len(t.reads.claims) && t.reads.claims[i].Family != family {
-		i++
-	}
-	if i == len(t.reads.claims) {
-		t.reads.claims = append(t.reads.claims, leader.Claim{Family: family, Columns: how.columns(), Check: leader.Unchanged})
-	}
-	c := &t.reads.claims[i]
-	c.Columns = uint64(Columns(c.Columns).union(Columns(how.columns())))
-	if c.Spans = append(c.Spans, spans...); len(c.Spans) > maxRemembered {
-		if c.Spans = keys.Merge(c.Spans); len(c.Spans) > maxRemembered/2 {
-			c.Spans = []keys.Span{keys.Hull(c.Spans)}
-		}
-	}
-}
-
-// lockReads locks what was read from the snapshot, and checks that it is still so.
-// The transaction is then just where it would be had it locked all along.
-func (t *Txn) lockReads(ctx context.Context) error {
-	claims := t.reads.claims
-	for i := range claims {
-		claims[i].Spans = keys.Merge(claims[i].Spans)
-	}
-	changed := t.reads.incomplete
-	if !changed {
-		failed, err := t.acquire(ctx, claims, Block)
-		if err != nil {
-			return err
-		}
-		changed = failed != nil
-	}
-	if changed {
-		t.locking = true
-		return t.retry("rows that it read changed before its first write")
-	}
-	t.reads = readSet{}
-	return nil
 }

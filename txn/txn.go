@@ -17,6 +17,11 @@ import (
 type Txn struct {
 	// Options may change until the first BeginStatement; LockTimeout at any time.
 	Options
+	// ExpectWrite, unless nil, tells the families in which the transaction is likely to write what the present statement reads.
+	// A serializable one then locks that exclusively, so that others like it queue and do not collide.
+	// Until its first write those locks are tentative: they give way, and nothing rests on them.
+	ExpectWrite func(keys.Family) bool
+
 	db *DB
 	// readAt is the last snapshot, which outlives the attempt.
 	readAt truetime.Timestamp
@@ -32,8 +37,14 @@ type attempt struct {
 	snapshot truetime.Timestamp
 	pinned   bool
 	reads    readSet
+	// statements counts those begun. With behind, the next one tries to move the snapshot up.
+	statements int
+	behind     bool
+	ahead      locksAhead
 	// locking is set from the first write on.
 	locking bool
+	// keysShared is set by a lock on a row's key alone, which does not make the transaction lock what it reads.
+	keysShared bool
 
 	// id is zero until the first lock, and proxyID unless a large commit needs it.
 	id, proxyID  group.TxnID
@@ -43,6 +54,9 @@ type attempt struct {
 	points map[keys.Family]int
 	// prefetches is nil until there has been one.
 	prefetches *sync.WaitGroup
+	// subtransactions and flushes count them.
+	subtransactions, flushes uint32
+	blind                    blindLocks
 
 	writes  buffer.Buffer
 	pending []pendingWrite
@@ -54,30 +68,50 @@ type attempt struct {
 	base  *schema.Schema
 	uses  schema.Uses
 	edits schemaEdits
+	diff  schemaDiff
+	// enlisted is set while schema changes can see the transaction.
+	enlisted bool
 }
 
 var errEnded = errors.New("the transaction has ended")
 
-// BeginStatement picks the statement's snapshot, and returns the schema that goes with it.
-// Call it for each top-level statement that needs either, not for nested ones.
+// BeginStatement picks the snapshot of a top-level statement, and returns the schema that goes with it.
 func (t *Txn) BeginStatement(ctx context.Context) (*Schema, error) {
 	if t.err != nil {
 		return nil, t.err
 	}
-	first := t.base == nil
-	if first && (t.Eager || t.LockFirst) && t.Isolation == Serializable && t.Staleness.Mode == Strong {
-		t.locking = true
+	t.statements++
+	var err error
+	if t.base != nil {
+		err = t.refresh(ctx)
+	} else {
+		// Leaders of version 1 know no tentative locks.
+		lockFirst := t.Eager || t.LockFirst || t.LockAhead && !t.db.upgraded()
+		t.locking = t.locking || lockFirst && t.Isolation == Serializable && t.Staleness.Mode == Strong
+		err = t.takeSnapshot(ctx)
 	}
-	if first || t.Isolation == ReadCommitted && t.Staleness.Mode == Strong || t.lockingReads() {
-		if err := t.takeSnapshot(ctx); err != nil {
-			return nil, t.fail(err)
-		}
+	if err != nil {
+		return nil, t.failWhole(err)
 	}
 	return t.Schema(), nil
 }
 
-// Locking reports whether the transaction has begun to take locks.
+// BeginNested picks the snapshot of a statement within another. Give the other its own back with ReadAt.
+func (t *Txn) BeginNested(ctx context.Context) error {
+	if t.err != nil {
+		return t.err
+	}
+	if t.SnapshotPerStatement() {
+		t.pin() // the outer statement may have yet to read
+	}
+	return t.fail(t.refresh(ctx))
+}
+
+// Locking reports whether the transaction has begun to write, or to lock as a writer does.
 func (t *Txn) Locking() bool { return t.locking }
+
+// HoldsLocks reports whether the transaction may have locks that will not give way.
+func (t *Txn) HoldsLocks() bool { return t.locking || t.keysShared }
 
 // lockingReads reports whether plain reads lock and see the newest data.
 func (t *Txn) lockingReads() bool { return t.locking && t.Isolation == Serializable }
@@ -99,32 +133,18 @@ func (t *Txn) BeginWrites(ctx context.Context) error {
 	return nil
 }
 
-// Seq returns the present point in the transaction's writes, for Access.AsOf.
-func (t *Txn) Seq() Seq { return t.writes.Seq() }
-
-// A Savepoint is a point in a transaction's writes. Taking one is free.
-type Savepoint struct {
-	seq   Seq
-	edits int
-}
-
-// Savepoint marks the present point.
-func (t *Txn) Savepoint() Savepoint { return Savepoint{t.Seq(), len(t.edits.entries)} }
-
-// RollbackTo undoes the writes made after sp, those to the schema too. Locks are kept.
-func (t *Txn) RollbackTo(sp Savepoint) error {
-	if t.err != nil {
-		return t.err
+// beginLock is BeginWrites for one lock. FOR KEY SHARE must not keep out writers of the other columns,
+// so a serializable transaction goes on reading those from its snapshot, to be checked if it ever writes.
+func (t *Txn) beginLock(ctx context.Context, how Access) error {
+	if t.err != nil || t.Isolation != Serializable || t.Staleness.Mode != Strong || !how.SharesKey() {
+		return t.BeginWrites(ctx)
 	}
-	for n := len(t.pending); n > 0 && t.pending[n-1].seq > sp.seq; n-- {
-		t.pending = t.pending[:n-1]
-	}
-	t.edits.truncate(sp.edits)
-	if err := t.writes.RollbackTo(sp.seq); err != nil {
-		return t.abort(err)
-	}
+	t.keysShared, t.ahead.over = true, true
 	return nil
 }
+
+// Seq returns the present point in the transaction's writes, for Access.AsOf.
+func (t *Txn) Seq() Seq { return t.writes.Seq() }
 
 // Rollback ends the transaction, unless it has ended.
 func (t *Txn) Rollback() {
@@ -158,6 +178,22 @@ func (t *Txn) fail(err error) error {
 	return err
 }
 
+// failWhole is fail for a point at which there is no statement to restart.
+func (t *Txn) failWhole(err error) error {
+	if errors.Is(err, ErrRestartStatement) {
+		return t.retry(err.Error())
+	}
+	return t.fail(err)
+}
+
+// Abort ends the attempt with a *RetryError, unless it has ended.
+func (t *Txn) Abort(reason string) error {
+	if t.err != nil {
+		return t.err
+	}
+	return t.retry(reason)
+}
+
 func (t *Txn) retry(reason string) error { return t.abort(&RetryError{Reason: reason}) }
 
 // abort frees everything that the attempt holds.
@@ -177,6 +213,7 @@ func (t *Txn) finish(cause error) {
 		t.prefetches.Wait()
 	}
 	t.unpin()
+	t.delist()
 	if err := t.writes.Reset(); err != nil {
 		t.db.node.Log.Warn("a transaction's scratch space was not freed", "error", err)
 	}

@@ -19,7 +19,7 @@ func (s *Scanner) Visit(ctx context.Context, visit storage.Visitor) (more bool, 
 		return len(rows) > 0, err
 	}
 	t.pin()
-	rest, err := t.db.node.Visit(ctx, storage.Scan{Family: read.Family, Spans: s.stored.spans, Timestamp: s.snapshot, Reverse: read.Reverse, Limit: read.Limit}, visit)
+	rest, err := t.db.node.Visit(ctx, storage.Scan{Family: read.Family, Spans: s.stored.spans, Timestamp: t.snapshot, Reverse: read.Reverse, Limit: read.Limit}, visit)
 	if err != nil {
 		return false, t.fail(err)
 	}
@@ -47,7 +47,7 @@ func (s *Scanner) Ahead() (span keys.Span, snapshot Snapshot, ok bool) {
 		return span, snapshot, false
 	}
 	s.txn.pin()
-	return s.stored.spans[0], Snapshot{s.txn.db, s.snapshot}, true
+	return s.stored.spans[0], s.txn.Snapshot(), true
 }
 
 // Skip takes the keys before one in the span that Ahead returned as having been read.

@@ -3,13 +3,13 @@ package txn
 import (
 	"cmp"
 	"context"
+	"errors"
+	"slices"
 	"time"
 
 	"github.com/meridian-sql/meridian/kv"
-	"github.com/meridian-sql/meridian/kv/group"
-	"github.com/meridian-sql/meridian/kv/rpc"
-	"github.com/meridian-sql/meridian/truetime"
 	"github.com/meridian-sql/meridian/txn/internal/leader"
+	"github.com/meridian-sql/meridian/txn/internal/locks"
 )
 
 const (
@@ -18,93 +18,76 @@ const (
 	// commitGrace is how long even NoWait waits for holders that are committing. Their
 	// clients may have been told already, and would expect the locks to be free.
 	commitGrace = time.Second
+	// A tentative request gives up once its queue has stood still for longer than another tentative lock could hold it.
+	stalledAfter = locks.TentativeFor + 2*patience
 )
 
-// probeMethod asks a node what one of its transactions waits for.
-const probeMethod rpc.Method[group.TxnID, wait] = "probe"
-
-// A wait is a transaction's edges in the graph of who waits for whom.
-type wait struct {
-	Age truetime.Timestamp
-	For []group.TxnID
-}
-
-func (db *DB) handleProbe(_ context.Context, owner *group.TxnID) (*wait, error) {
-	db.mu.Lock()
-	defer db.mu.Unlock()
-	return cmp.Or(db.mu.waits[*owner], &wait{}), nil
-}
-
-func (db *DB) setWait(owner group.TxnID, w *wait) {
-	db.mu.Lock()
-	defer db.mu.Unlock()
-	if w == nil {
-		delete(db.mu.waits, owner)
-	} else {
-		db.mu.waits[owner] = w
-	}
-}
+// errWounded ends the wait of the youngest on a cycle, which freeing its transaction's locks will break.
+var errWounded = errors.New("it was the youngest in a deadlock")
 
 // lock repeats a request until its locks are granted. It keeps the request's Token up to date.
 func (db *DB) lock(ctx context.Context, request *leader.LockRequest, policy WaitPolicy, timeout time.Duration) (*leader.LockReply, error) {
-	var deadline time.Time
+	reply, err := db.awaitLock(ctx, request, policy, timeout)
+	gaveUp := errors.Is(err, ErrLockTimeout) || errors.Is(err, ErrDeadlock) || err != nil && ctx.Err() != nil
+	if gaveUp && request.Stay {
+		db.withdraw(request)
+	}
+	return reply, err
+}
+
+func (db *DB) awaitLock(ctx context.Context, request *leader.LockRequest, policy WaitPolicy, timeout time.Duration) (*leader.LockReply, error) {
 	if policy != Block {
 		timeout = commitGrace
-	} else if request.Patience = patience; timeout > 0 {
-		request.Patience = min(patience, timeout)
+	} else {
+		request.Stay = true
+		request.Patience = min(patience, cmp.Or(timeout, patience))
 	}
+	var began, moved time.Time
+	var blockers []Owner
 	for {
 		reply, err := kv.CallLeader(ctx, db.node, request.Group, leader.Lock, request)
 		if err != nil {
 			return nil, err
 		}
-		switch request.Token = reply.Token; {
+		request.Token = reply.Token
+		switch {
 		case reply.Deadlock:
-			return nil, ErrDeadlock
+			return nil, errWounded
 		case !reply.Blocked:
 			return reply, nil
 		case policy != Block && len(reply.WaitsFor) > 0:
 			return nil, ErrLockNotAvailable
 		}
-		if deadline.IsZero() {
-			deadline = time.Now().Add(timeout - request.Patience)
+		if began.IsZero() {
+			began = time.Now().Add(-request.Patience)
+			moved = began
 			defer db.setWait(request.Owner, nil)
+		} else if !slices.Equal(blockers, reply.WaitsFor) {
+			moved = time.Now()
 		}
-		if request.Patience = patience; timeout > 0 {
-			request.Patience = min(patience, time.Until(deadline))
+		blockers = reply.WaitsFor
+		request.Patience = patience
+		if timeout > 0 {
+			request.Patience = min(patience, timeout-time.Since(began))
 		}
-		if request.Patience <= 0 && policy == Block {
-			return nil, ErrLockTimeout
-		} else if request.Patience <= 0 {
+		switch {
+		case request.Patience <= 0 && policy != Block:
 			return nil, ErrLockNotAvailable
+		case request.Patience <= 0, request.Tentative && time.Since(moved) >= stalledAfter:
+			return nil, ErrLockTimeout
+		case request.Tentative:
+			continue // it ends by itself, so nobody need give way to it
 		}
-		mine := &wait{request.Age, reply.WaitsFor}
-		if db.setWait(request.Owner, mine); db.youngestOnCycle(ctx, request.Owner, mine) {
-			return nil, ErrDeadlock
+		if err := db.breakDeadlock(ctx, request, reply); err != nil {
+			return nil, err
 		}
 	}
 }
 
-// youngestOnCycle follows waits through older transactions only, and reports whether
-// they lead back. Every cycle has a youngest, who alone finds it and gives way. So a
-// transaction is wounded only when an older one could otherwise never go on.
-func (db *DB) youngestOnCycle(ctx context.Context, self group.TxnID, mine *wait) bool {
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
+// withdraw gives up a request's place in the queue. If the message is lost, the lock may be granted and is then just held.
+func (db *DB) withdraw(request *leader.LockRequest) {
+	ctx, cancel := context.WithTimeout(db.ctx, releaseWithin)
 	defer cancel()
-	seen := map[group.TxnID]bool{}
-	for queue := append([]group.TxnID(nil), mine.For...); len(queue) > 0; queue = queue[1:] {
-		other := queue[0]
-		if other == self {
-			return true
-		}
-		if seen[other] {
-			continue
-		}
-		seen[other] = true
-		theirs, err := probeMethod.Call(ctx, db.node.Endpoint, other.Node, &other)
-		if err == nil && cmp.Or(cmp.Compare(theirs.Age, mine.Age), cmp.Compare(other.Node, self.Node), cmp.Compare(other.Serial, self.Serial)) < 0 {
-			queue = append(queue, theirs.For...)
-		}
-	}
-	return false
+	empty := &leader.LockRequest{Ref: request.Ref, Owner: request.Owner, Age: request.Age}
+	_, _ = kv.CallLeader(ctx, db.node, request.Group, leader.Lock, empty)
 }

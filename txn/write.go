@@ -18,13 +18,21 @@ const maxPending = 8192
 type pendingWrite struct {
 	family  keys.Family
 	check   leader.Check
+	blind   bool
 	columns Columns
 	key     []byte
 	seq     Seq
 }
 
 func (w pendingWrite) compareClaim(v pendingWrite) int {
-	return cmp.Or(cmp.Compare(w.family, v.family), cmp.Compare(w.check, v.check), cmp.Compare(w.columns, v.columns))
+	order := cmp.Or(cmp.Compare(w.family, v.family), cmp.Compare(w.check, v.check), cmp.Compare(w.columns, v.columns))
+	switch {
+	case order != 0 || w.blind == v.blind:
+		return order
+	case w.blind:
+		return 1
+	}
+	return -1
 }
 
 // present keeps an empty value from meaning a deletion.
@@ -57,28 +65,41 @@ func (t *Txn) Insert(ctx context.Context, family keys.Family, key, value []byte)
 }
 
 // Put writes a key whether it exists or not. Changed names the columns that differ from the old value.
+// Under READ COMMITTED a value that rests on the old one needs LockRows, or a Current read, first.
 func (t *Txn) Put(ctx context.Context, family keys.Family, key, value []byte, changed Columns) error {
-	return t.overwrite(ctx, family, key, present(value), changed)
+	return t.overwrite(ctx, pendingWrite{family: family, key: key, columns: changed}, present(value))
+}
+
+// PutBlind is Put for a whole value that replaces the old one unseen. Such writes of one key need not wait for each other.
+func (t *Txn) PutBlind(ctx context.Context, family keys.Family, key, value []byte) error {
+	return t.overwrite(ctx, pendingWrite{family: family, key: key, blind: true}, present(value))
 }
 
 // Delete removes a key.
 func (t *Txn) Delete(ctx context.Context, family keys.Family, key []byte) error {
-	return t.overwrite(ctx, family, key, nil, 0)
+	return t.overwrite(ctx, pendingWrite{family: family, key: key}, nil)
 }
 
-func (t *Txn) overwrite(ctx context.Context, family keys.Family, key, value []byte, changed Columns) error {
+// Vacate is Delete for a row that goes on under another key. Those who wait for the row can then tell, by Access.Unmoved.
+func (t *Txn) Vacate(ctx context.Context, family keys.Family, key []byte) error {
+	if err := t.Delete(ctx, family, key); err != nil || t.creation(family) != nil {
+		return err
+	}
+	return t.Delete(ctx, keys.MovedFamily, key)
+}
+
+func (t *Txn) overwrite(ctx context.Context, w pendingWrite, value []byte) error {
 	if err := t.BeginWrites(ctx); err != nil {
 		return err
 	}
-	hidden, err := t.buffer(family, key, value)
+	hidden, err := t.buffer(w.family, w.key, value)
 	if err != nil {
 		return err
 	}
-	w := pendingWrite{family: family, key: key, columns: changed}
-	// At the weaker levels the new value may rest on a snapshot that no lock guarded.
-	if t.Isolation != Serializable && hidden.Seq == 0 && family >= keys.FirstUserFamily {
-		w.check = leader.Unchanged
-	} else if t.recent.cover(family, key, changed) {
+	// Under REPEATABLE READ the new value may rest on a snapshot that no lock guarded.
+	if t.Isolation == RepeatableRead && hidden.Seq == 0 && w.family >= keys.FirstUserFamily {
+		w.check, w.blind = leader.Unchanged, false
+	} else if t.recent.cover(w.family, w.key, w.columns) {
 		return nil
 	}
 	return t.await(ctx, w)
@@ -135,6 +156,7 @@ func (t *Txn) Flush(ctx context.Context) error {
 		slices.SortFunc(sorted, order)
 	}
 	spans := make([]keys.Span, 0, len(sorted))
+	var unchanged []leader.Claim
 	for from, to := 0, 0; from < len(sorted); from = to {
 		first, start := sorted[from], len(spans)
 		for ; to < len(sorted) && sorted[to].compareClaim(first) == 0; to++ {
@@ -144,10 +166,16 @@ func (t *Txn) Flush(ctx context.Context) error {
 		}
 		claim := t.claim(first.family, slices.Clip(spans[start:]), Access{Lock: Exclusive, Columns: first.columns})
 		claim.Check = first.check
-		// Whatever the transaction read, it holds a lock on already.
-		claim.Blind = first.check == leader.NoCheck && first.columns == 0 && first.family >= keys.FirstUserFamily
+		claim.Blind = first.blind && t.mayLockBlindly(ctx, claim)
 		claims = append(claims, claim)
+		if t.Isolation == RepeatableRead && first.check == leader.Absent {
+			// The snapshot may still show a row that had the key, and the index entries that lead to it.
+			claim.Check = leader.Unchanged
+			unchanged = append(unchanged, claim)
+		}
 	}
+	claims = append(claims, unchanged...) // a duplicate key takes precedence
+	t.flushes++
 
 	failed, err := t.acquire(ctx, claims, Block)
 	switch {
@@ -160,7 +188,7 @@ func (t *Txn) Flush(ctx context.Context) error {
 		}
 		return nil
 	case failed.Failed == leader.Unchanged:
-		return t.rowChanged()
+		return t.RowChanged()
 	}
 	i := slices.IndexFunc(sorted, func(w pendingWrite) bool {
 		return w.check == leader.Absent && w.family == failed.Family && bytes.Equal(w.key, failed.Key)
@@ -169,10 +197,14 @@ func (t *Txn) Flush(ctx context.Context) error {
 	return cmp.Or[error](err, &DuplicateKeyError{failed.Family, failed.Key, inserted.Value})
 }
 
-// rowChanged is the error for a row that another transaction wrote after the snapshot.
-func (t *Txn) rowChanged() error {
-	if t.Isolation == RepeatableRead {
+// RowChanged returns the error for a row that another transaction wrote after the snapshot.
+func (t *Txn) RowChanged() error {
+	switch {
+	case t.Isolation == RepeatableRead:
 		return t.abort(&RetryError{Reason: "concurrent update", Conflict: true})
+	case t.SnapshotPerStatement():
+		return ErrRestartStatement
 	}
-	return ErrRestartStatement
+	t.locking = true
+	return t.retry("a row changed before it could be locked")
 }

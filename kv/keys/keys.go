@@ -25,6 +25,8 @@ const (
 	// RetentionFamily holds retention periods and the families that were dropped.
 	RetentionFamily Family = 6
 
+	// MovedFamily holds only deletions: one at each key that a row left for another key.
+	MovedFamily Family = 7
 	// FirstUserFamily is the least family that SQL may use.
 	FirstUserFamily Family = 1024
 )

@@ -168,6 +168,18 @@ func TestBlindWritesShareTheirLocks(t *testing.T) {
 	})
 }
 
+// Two groups can give two transactions the same timestamp, which would leave their blind writes in no order.
+func TestBlindWritesAcrossGroupsTakeTurns(t *testing.T) {
+	Run(t, Options{Machines: 3}, func(t *testing.T, u *Universe) {
+		table(0).split(t, u.Machines[0], 2)
+		// A shares the lock on 1 while that is all it has, and must have it alone to commit.
+		const script = "A put 1=a; B put 1=b; A put 2=a; A commit; B commit"
+		if got, want := play(t, u, 0, txn.Options{}, script), "A ok; B ok; C; final a a"; got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	})
+}
+
 func TestIdleReaderBlocksNobody(t *testing.T) {
 	Run(t, Options{Machines: 1}, func(t *testing.T, u *Universe) {
 		m := u.Machines[0]

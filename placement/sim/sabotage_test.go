@@ -25,7 +25,7 @@ func TestCheckersCatchSabotage(t *testing.T) {
 		Wrong: "} else if !BUG && ts > r.safeTime() {",
 	}, {
 		Name: "no read check at the first write", Args: faultRuns, Verdict: verdict,
-		File:  "txn/snapshot.go",
+		File:  "txn/readset.go",
 		Right: "changed = failed != nil",
 		Wrong: "changed = !BUG && failed != nil",
 	}, {

@@ -68,13 +68,13 @@ func (tx *tableTx) Get(key int) (string, error) {
 }
 
 func (tx *tableTx) Put(key int, value string) error {
-	return tx.statement(func() error { return tx.Txn.Put(tx.ctx, tx.family(), tx.key(key), []byte(value), 0) })
+	return tx.statement(func() error { return tx.PutBlind(tx.ctx, tx.family(), tx.key(key), []byte(value)) })
 }
 
 // update locks as it reads, and then writes.
 func (tx *tableTx) update(key int, value string) error {
 	return tx.statement(func() error {
-		if _, err := tx.Txn.Get(tx.ctx, tx.family(), tx.key(key), txn.Access{Lock: txn.Exclusive}); err != nil {
+		if _, err := tx.Txn.Get(tx.ctx, tx.family(), tx.key(key), txn.Access{Lock: txn.Exclusive, Current: true}); err != nil {
 			return err
 		}
 		return tx.Txn.Put(tx.ctx, tx.family(), tx.key(key), []byte(value), 0)

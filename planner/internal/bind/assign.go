@@ -185,9 +185,6 @@ func mayChangeKey(t *catalog.Table, values []*plan.Expr) bool {
 
 func updateAction(t *catalog.Table, values []*plan.Expr) *plan.Action {
 	action := &plan.Action{Event: catalog.OnUpdate, Matched: true, Values: values}
-	if mayChangeKey(t, values) {
-		return action
-	}
 	for at, c := range t.Columns {
 		if mayChange(t, values, at) {
 			action.Changed |= txn.Column(c.ID)

@@ -32,6 +32,8 @@ type Statement struct {
 	Current     []catalog.OID
 	Writes      []*catalog.Table
 	Locks       []*catalog.Table
+	// LocksColumns says that some locking clause is stronger than FOR KEY SHARE.
+	LocksColumns bool
 	// Needs are the privileges that running it takes.
 	Needs []catalog.Need
 	// Literals respells, by position, the literals whose meaning depends on the settings, so that it does not.

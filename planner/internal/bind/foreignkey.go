@@ -65,7 +65,7 @@ func (b *binder) addForeignKeys(m *plan.Modify) {
 			continue
 		}
 		if fk := b.foreignKey(t, c); events&catalog.OnInsert != 0 || moves || updatesAny(fk.ChildCols) {
-			b.routine(&fk.FindParent, func() plan.Node { return b.findParent(fk, fk.Child, fk.ChildCols) })
+			b.routine(&fk.FindParent, func() plan.Query { return b.findParent(fk, fk.Child, fk.ChildCols) })
 			m.Target.Outgoing = append(m.Target.Outgoing, fk)
 		}
 	}
@@ -104,34 +104,36 @@ func (b *binder) incomingKeys(t *catalog.Table) []*plan.ForeignKey {
 }
 
 // routine fills in one of a key's queries, unless that has been begun.
-func (b *binder) routine(place **plan.Query, build func() plan.Node) {
+func (b *binder) routine(place **plan.Query, build func() plan.Query) {
 	if *place == nil {
 		*place = &plan.Query{}
 		b.out.Routines = append(b.out.Routines, *place)
 		b.descend()
-		(*place).Input = build()
+		**place = build()
 		b.ascend()
 	}
 }
 
 func (b *binder) prepareAction(fk *plan.ForeignKey, event catalog.Event, action catalog.Action, place **plan.Query) {
 	if action == catalog.NoAction || action == catalog.SetDefault {
-		b.routine(&fk.FindReplacement, func() plan.Node { return b.findParent(fk, fk.Parent, fk.ParentCols) })
+		b.routine(&fk.FindReplacement, func() plan.Query { return b.findParent(fk, fk.Parent, fk.ParentCols) })
 	}
 	if action != catalog.Cascade && action != catalog.SetNull {
-		b.routine(&fk.FindChild, func() plan.Node {
+		b.routine(&fk.FindChild, func() plan.Query {
 			scan := b.scan(fk.Child, fk.Child.Name)
-			scan.Access.Current = true
-			return firstRow(b.matching(scan, scan, fk.ChildCols, fk.Parent, fk.ParentCols))
+			scan.Access.Current, scan.Referential = true, true
+			// The lock waits for a child that is being deleted.
+			child := b.lockedRow(scan, txn.Access{Lock: txn.Shared, Columns: txn.KeyColumns, Current: true})
+			return firstRow(b.lock(b.matching(scan, scan, fk.ChildCols, fk.Parent, fk.ParentCols), child))
 		})
 	}
 	if action != catalog.NoAction && action != catalog.Restrict {
-		b.routine(place, func() plan.Node { return b.changeChildren(fk, event, action) })
+		b.routine(place, func() plan.Query { return plan.Query{Input: b.changeChildren(fk, event, action)} })
 	}
 }
 
-func firstRow(input plan.Node) plan.Node {
-	return &plan.Limit{Input: input, Count: plan.Const(types.Int8, types.NewInt(1))}
+func firstRow(input plan.Node) plan.Query {
+	return plan.Query{Input: &plan.Limit{Input: input, Count: plan.Const(types.Int8, types.NewInt(1))}}
 }
 
 // matching keeps the rows in which some columns equal the parameters, whose types are those of another table's columns.
@@ -151,17 +153,17 @@ func (b *binder) keyEquality(column, value *plan.Expr) *plan.Expr {
 	return b.operator("=", column, value, -1)
 }
 
-func (b *binder) findParent(fk *plan.ForeignKey, from *catalog.Table, cols []int) plan.Node {
+func (b *binder) findParent(fk *plan.ForeignKey, from *catalog.Table, cols []int) plan.Query {
 	scan := b.scan(fk.Parent, fk.Parent.Name)
 	scan.Access = txn.Access{Lock: txn.Shared, Columns: txn.KeyColumns, Current: true}
-	return b.matching(scan, scan, fk.ParentCols, from, cols)
+	return plan.Query{Input: b.matching(scan, scan, fk.ParentCols, from, cols), Exprs: []*plan.Expr{b.rowID(scan)}}
 }
 
 // changeChildren returns the write that carries out CASCADE, SET NULL or SET DEFAULT.
 func (b *binder) changeChildren(fk *plan.ForeignKey, event catalog.Event, action catalog.Action) plan.Node {
 	t := tableTarget(fk.Child)
 	m, _, scan := b.readTarget("UPDATE", t)
-	scan.Access.Current = true
+	scan.Access.Current, scan.Referential = true, true
 	m.Input = b.matching(m.Input, scan, fk.ChildCols, fk.Parent, fk.ParentCols)
 	if event == catalog.OnDelete && action == catalog.Cascade {
 		m.Command, m.Actions = "DELETE", []*plan.Action{{Event: catalog.OnDelete, Matched: true}}

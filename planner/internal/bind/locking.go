@@ -60,8 +60,29 @@ func (b *binder) lockScan(scan *plan.Scan, it *item, clause *pg.LockingClause) {
 	case pg.LockWaitPolicy_LockWaitError:
 		scan.Access.Wait = txn.NoWait
 	}
-	it.locked = &plan.LockedRow{Table: scan.Table, RowID: b.rowID(scan), Access: scan.Access}
+	it.locked = b.lockedRow(scan, scan.Access)
+	for at, c := range scan.Table.Columns {
+		if clause.Strength == pg.LockClauseStrength_LCS_FORKEYSHARE && scan.Table.IsKeyColumn(c.ID) {
+			it.locked.Keys = append(it.locked.Keys, b.columns.Ref(scan.Cols[at]))
+		}
+	}
 	b.out.Locks = append(b.out.Locks, scan.Table)
+	b.out.LocksColumns = b.out.LocksColumns || !scan.Access.SharesKey()
+}
+
+func (b *binder) lockedRow(scan *plan.Scan, access txn.Access) *plan.LockedRow {
+	return &plan.LockedRow{
+		Table: scan.Table, RowID: b.rowID(scan), Access: access, Cols: slices.Clone(scan.Cols), Referential: scan.Referential,
+	}
+}
+
+// lock returns the node that locks the table rows behind those of input.
+func (b *binder) lock(input plan.Node, rows ...*plan.LockedRow) *plan.Lock {
+	var cols []plan.ColID
+	for _, row := range rows {
+		cols = append(cols, row.Cols...)
+	}
+	return &plan.Lock{Input: input, Rows: rows, Recheck: plan.NewRecheck(input, cols, b.columns, nil)}
 }
 
 // lockedRows checks a query's locking clauses, and returns the rows that they lock.

@@ -150,7 +150,7 @@ func (b *binder) assemble(stmt *pg.SelectStmt, q *selection, input plan.Node) *r
 		distinct.Input, input = input, distinct
 	}
 	if len(locked) > 0 {
-		input = &plan.Lock{Input: input, Rows: locked}
+		input = b.lock(input, locked...)
 	}
 	if limit.Offset != nil || limit.Count != nil {
 		if stmt.LimitOption == pg.LimitOption_LIMIT_OPTION_WITH_TIES {

@@ -84,6 +84,13 @@ func (b *binder) complete(m *plan.Modify, t *target) {
 			a.note(eventPrivileges[action.Event])
 		}
 	}
+	if m.RowID != nil {
+		var merged *plan.Join
+		if m.Command == "MERGE" {
+			merged = m.Input.(*plan.Join)
+		}
+		m.Recheck = plan.NewRecheck(m.Input, slices.Collect(plan.Reads(m.Old...).All()), b.columns, merged)
+	}
 	m.Target = b.rowRules(t.base)
 	b.addTriggers(m)
 	b.addForeignKeys(m)

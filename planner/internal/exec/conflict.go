@@ -62,7 +62,7 @@ func (k *conflict) overwrite(row Row) (outcome, error) {
 	if err := k.checkFirstTime(key); err != nil {
 		return outcome{}, err
 	}
-	return outcome{row: row, key: key}, k.m.Txn.Put(k.m.ctx(), k.table.Key.Family, key, k.writer.rowValue(row), 0)
+	return outcome{row: row, key: key}, k.m.Txn.PutBlind(k.m.ctx(), k.table.Key.Family, key, k.writer.rowValue(row))
 }
 
 func (k *conflict) checkFirstTime(key []byte) error {
@@ -80,9 +80,16 @@ func (k *conflict) resolve(row Row) (done outcome, found bool, err error) {
 		done, err = k.overwrite(row)
 		return done, true, err
 	}
-	key, err := k.find(row)
-	if err != nil || key == nil || k.update == nil {
-		return outcome{}, key != nil, err
+	if k.update == nil {
+		found, err = k.exists(row)
+		return outcome{}, found, err
+	}
+	key, err := k.find(row, k.access)
+	if err != nil || key == nil {
+		return outcome{}, false, err
+	}
+	if err := k.checkVisible(key); err != nil {
+		return outcome{}, true, err
 	}
 	if err := k.checkFirstTime(key); err != nil {
 		return outcome{}, true, err
@@ -102,12 +109,40 @@ func (k *conflict) resolve(row Row) (done outcome, found bool, err error) {
 	return done, true, err
 }
 
+// exists is the search of DO NOTHING.
+func (k *conflict) exists(row Row) (bool, error) {
+	tx := k.m.Txn
+	if tx.Isolation == txn.Serializable {
+		key, err := k.find(row, k.access)
+		return key != nil, err
+	}
+	// Two inserters that both shared the lock on a free key would deadlock over it.
+	// And nothing rests on a row that is there, so it is not kept locked.
+	before := tx.Subtransaction()
+	key, err := k.find(row, txn.Access{Lock: txn.Exclusive, Columns: ^txn.KeyColumns, Current: true})
+	if key == nil || err != nil {
+		return false, err
+	}
+	if err := k.checkVisible(key); err != nil {
+		return true, err
+	}
+	return true, tx.Unlock(before)
+}
+
+// checkVisible refuses, under REPEATABLE READ, to act on a conflicting row that is not as the snapshot has it.
+func (k *conflict) checkVisible(key []byte) (err error) {
+	if tx := k.m.Txn; tx.Isolation == txn.RepeatableRead {
+		_, err = tx.LockRow(k.m.ctx(), k.table.Key.Family, key, txn.Access{Lock: txn.Shared, Columns: txn.KeyColumns})
+	}
+	return err
+}
+
 // find returns the key of a row that conflicts with row, or nil.
-func (k *conflict) find(row Row) ([]byte, error) {
+func (k *conflict) find(row Row, access txn.Access) ([]byte, error) {
 	tx, ctx, rowKey := k.m.Txn, k.m.ctx(), k.writer.rowKey(row)
 	for _, ix := range k.arbiters {
 		if ix.Index.Index == k.table.Key {
-			if value, err := tx.Get(ctx, ix.Family, rowKey, k.access); err != nil || value != nil {
+			if value, err := tx.Get(ctx, ix.Family, rowKey, access); err != nil || value != nil {
 				return rowKey, err
 			}
 			continue
@@ -119,7 +154,7 @@ func (k *conflict) find(row Row) ([]byte, error) {
 			continue
 		}
 		key := k.m.arena.copy(ix.after.key)
-		if value, err := tx.Get(ctx, ix.Family, key, k.access); err != nil {
+		if value, err := tx.Get(ctx, ix.Family, key, access); err != nil {
 			return nil, err
 		} else if value != nil {
 			return rowcodec.AppendEntryRowKey(nil, k.table, key, value)

@@ -62,8 +62,8 @@ func (x *modify) queueKeyChecks(oldKey []byte, old Row, key []byte, row Row) {
 	}
 }
 
-// routine runs one of a foreign key's queries to its end, and reports whether it yielded a row.
-func (s *statement) routine(q *plan.Query, params Row) (found bool, err error) {
+// routine runs one of a foreign key's queries to its end.
+func (s *statement) routine(q *plan.Query, params Row, visit func(Row) error) error {
 	m := s.routines[q]
 	if m == nil {
 		m = &machine{statement: s}
@@ -74,7 +74,12 @@ func (s *statement) routine(q *plan.Query, params Row) (found bool, err error) {
 		s.routines[q] = m
 	}
 	m.begin(params)
-	err = each(m.root, func(Row) error { found = true; return nil })
+	return each(m.root, visit)
+}
+
+// yields runs a routine, and reports whether it yielded a row.
+func (s *statement) yields(q *plan.Query, params Row) (found bool, err error) {
+	err = s.routine(q, params, func(Row) error { found = true; return nil })
 	return found, err
 }
 
@@ -91,7 +96,7 @@ func (c *parentCheck) rule() rule {
 }
 
 func (c *parentCheck) run(s *statement) error {
-	if found, err := s.routine(c.fk.FindParent, c.values); found || err != nil {
+	if found, err := c.findParent(s); found || err != nil {
 		return err
 	}
 	if c.child != nil {
@@ -100,6 +105,32 @@ func (c *parentCheck) run(s *statement) error {
 		}
 	}
 	return MissingParent(s.Env, c.fk, c.values)
+}
+
+// findParent reports whether there is a parent, and locks it.
+func (c *parentCheck) findParent(s *statement) (bool, error) {
+	var key []byte
+	err := s.routine(c.fk.FindParent, c.values, func(row Row) error {
+		key = row[0].Bytes()
+		return nil
+	})
+	if err != nil || key == nil || s.Txn.Isolation == txn.Serializable {
+		return key != nil, err
+	}
+	parent := c.fk.Parent
+	if own, _ := parent.Key.Columns(); !slices.Equal(own, c.fk.References.Columns) {
+		// It may have been found in an index alone, and FOR UPDATE on the row must keep new children out.
+		access := txn.Access{Lock: txn.Shared, Columns: txn.KeyColumns, Current: true}
+		if _, err := s.Txn.LockRow(s.ctx(), parent.Key.Family, key, access); err != nil {
+			return false, err
+		}
+	}
+	if s.Txn.Isolation == txn.ReadCommitted {
+		return true, nil
+	}
+	// The transaction would otherwise see a child without its parent.
+	visible, err := s.Txn.Get(s.ctx(), parent.Key.Family, key, txn.Access{})
+	return visible != nil, err
 }
 
 // childStands reports whether the row still exists with the same values.
@@ -131,18 +162,25 @@ func (c *parentChange) rule() rule {
 
 func (c *parentChange) run(s *statement) error {
 	defer s.Session.Become(c.fk.Child.Owner)()
+	if s.Txn.Isolation == txn.ReadCommitted {
+		// Children may have been added during the wait for the parent.
+		defer s.Txn.ReadAt(s.Txn.StatementSnapshot())
+		if err := s.Txn.BeginNested(s.ctx()); err != nil {
+			return err
+		}
+	}
 	if c.query != nil {
 		// SET DEFAULT may have given the children the very key that is gone.
-		if _, err := s.routine(c.query, c.values); err != nil || c.action != catalog.SetDefault {
+		if _, err := s.yields(c.query, c.values); err != nil || c.action != catalog.SetDefault {
 			return err
 		}
 	}
 	if c.action != catalog.Restrict {
-		if replaced, err := s.routine(c.fk.FindReplacement, c.values); replaced || err != nil {
+		if replaced, err := s.yields(c.fk.FindReplacement, c.values); replaced || err != nil {
 			return err
 		}
 	}
-	if found, err := s.routine(c.fk.FindChild, c.values); !found || err != nil {
+	if found, err := s.yields(c.fk.FindChild, c.values); !found || err != nil {
 		return err
 	}
 	return stillReferenced(s.Env, c.fk, c.values)

@@ -55,7 +55,7 @@ type machine struct {
 	writes      bool
 	// reentrant says that users' code may write while it does. Written then tells its own writes from theirs.
 	reentrant bool
-	written   map[rowIdentity]struct{}
+	written   map[rowIdentity]ownWrite
 }
 
 func (m *machine) begin(params []types.Value) {

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/meridian-sql/meridian/kv/keys"
@@ -8,6 +9,7 @@ import (
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/txn"
 )
 
 // modify's rows have some of the input's columns, the row as written, its key, and xmax.
@@ -22,6 +24,7 @@ type modify struct {
 	old        []eval
 	rowID      eval
 	actions    []*action
+	locks      *targetLocks // nil without rows to change
 	conflict   *conflict
 	triggers   *triggers
 	viewChecks []eval
@@ -92,6 +95,7 @@ func (c *compiler) modify(n *plan.Modify, need plan.ColSet) (operator, layout) {
 	input, row := c.input(n.Input, n, need)
 	x := &modify{m: c.m, node: n, table: n.Target.Table, input: input, writer: c.writer(n.Target), triggers: c.triggers(n)}
 	x.old, x.rowID, x.oldRow = c.exprs(n.Old, row), c.expr(n.RowID, row), make(Row, len(n.Old))
+	x.locks = c.targetLocks(n, row)
 	for _, a := range n.Actions {
 		x.actions = append(x.actions, c.action(a, row))
 	}
@@ -149,6 +153,9 @@ func (x *modify) next(max int) ([]Row, error) {
 			x.m.Session.NoteChanges(x.table, x.count)
 			return nil, x.triggers.endStatement()
 		}
+		if rows, err = x.lockBatch(rows); err != nil {
+			return nil, err
+		}
 		for _, input := range rows {
 			if err := x.process(input); err != nil {
 				return nil, err
@@ -158,10 +165,25 @@ func (x *modify) next(max int) ([]Row, error) {
 	return x.out.rows, nil
 }
 
+// lockBatch returns the input rows as they are once their targets are locked, if they can be locked ahead.
+func (x *modify) lockBatch(rows []Row) ([]Row, error) {
+	if !x.locks.needed() || x.locks.batch == nil {
+		return rows, nil
+	}
+	renewed, err := x.locks.lock(rows, x.locks.batch)
+	if errors.Is(err, txn.ErrRestartStatement) && !x.m.reentrant {
+		x.locks.lockRest(x.input)
+	}
+	if renewed == nil {
+		return rows, err
+	}
+	return renewed, nil
+}
+
 func (x *modify) process(input Row) error {
 	out := x.out.add()
 	row := out[len(x.kept) : len(out)-2]
-	done, err := x.act(input, row)
+	done, err := x.act(input, row, !x.locks.needed() || x.locks.batch != nil)
 	if err != nil || done.row == nil {
 		x.out.drop()
 		return err
@@ -176,7 +198,8 @@ func (x *modify) process(input Row) error {
 }
 
 // act carries out the first action that applies to an input row. Row is room for the new row.
-func (x *modify) act(input, row Row) (_ outcome, err error) {
+// Unless its target is locked, that is left until an action is known to apply.
+func (x *modify) act(input, row Row, locked bool) (_ outcome, err error) {
 	var id types.Value
 	if x.rowID != nil {
 		if id, err = x.rowID(input); err != nil {
@@ -200,6 +223,14 @@ func (x *modify) act(input, row Row) (_ outcome, err error) {
 			}
 			return x.insert(row)
 		case catalog.OnUpdate, catalog.OnDelete:
+			if !locked {
+				renewed, err := x.locks.lock([]Row{input}, a.Action)
+				if err != nil {
+					return outcome{}, err
+				} else if renewed != nil {
+					return x.act(renewed[0], row, true)
+				}
+			}
 			if err := evalAll(x.old, input, x.oldRow); err != nil {
 				return outcome{}, err
 			}
@@ -220,8 +251,13 @@ func (x *modify) wroteItself(key []byte) (wrote, itself bool, err error) {
 	if wrote, err = x.m.Txn.Wrote(family, key, x.m.start); !wrote || !x.m.reentrant {
 		return wrote, wrote, err
 	}
-	_, itself = x.m.written[rowIdentity{family, string(key)}]
-	return true, itself, err
+	own := x.m.written[rowIdentity{family, string(key)}]
+	if !own.renewed || own.seq == 0 {
+		return true, own.seq != 0, err
+	}
+	// For a row that the statement has followed past its snapshot, it is the last write that counts.
+	later, err := x.m.Txn.Wrote(family, key, own.seq)
+	return true, !later, err
 }
 
 // untouched reports whether a row is still as the statement read it.
@@ -317,12 +353,30 @@ func (x *modify) store(a *action, oldKey []byte, old, row Row) (done outcome, er
 	return done, nil
 }
 
+// ownWrite is what a statement that calls users' code knows of its own change to a row.
+type ownWrite struct {
+	// seq is zero until the row is written. Renewed says that another transaction had changed it after the snapshot.
+	seq     txn.Seq
+	renewed bool
+}
+
 func (x *modify) noteWritten(key []byte) {
-	if !x.m.reentrant || key == nil {
-		return
+	if x.m.reentrant && key != nil {
+		id := rowIdentity{x.table.Key.Family, string(key)}
+		x.m.noteOwn(id, ownWrite{x.m.Txn.Seq(), x.m.written[id].renewed})
 	}
-	if x.m.written == nil {
-		x.m.written = map[rowIdentity]struct{}{}
+}
+
+func (m *machine) noteRenewed(family keys.Family, key []byte, read, newest Row) {
+	if m.reentrant && !slices.EqualFunc(read, newest, types.Identical) {
+		id := rowIdentity{family, string(key)}
+		m.noteOwn(id, ownWrite{m.written[id].seq, true})
 	}
-	x.m.written[rowIdentity{x.table.Key.Family, string(key)}] = struct{}{}
+}
+
+func (m *machine) noteOwn(id rowIdentity, w ownWrite) {
+	if m.written == nil {
+		m.written = map[rowIdentity]ownWrite{}
+	}
+	m.written[id] = w
 }

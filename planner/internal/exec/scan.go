@@ -3,7 +3,6 @@ package exec
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"slices"
 
 	"github.com/meridian-sql/meridian/kv/keys"
@@ -65,6 +64,9 @@ type scan struct {
 // scan builds the scan of a stored table, which keeps the rows that pass some testable conditions.
 func (c *compiler) scan(n *plan.Scan, need plan.ColSet, conds []*plan.Expr) (*scan, layout) {
 	s := &scan{m: c.m, node: n, piece: c.pieces[n], access: n.Access, wantsKey: need.Has(n.RowID)}
+	if n.Access.SharesKey() && !n.Access.Current {
+		s.access.Lock = txn.Default // it reads like any other scan, and the Lock above it shares the keys
+	}
 	if s.piece == nil {
 		s.spanner = c.spanner(n)
 	}
@@ -85,17 +87,20 @@ func (c *compiler) scan(n *plan.Scan, need plan.ColSet, conds []*plan.Expr) (*sc
 	return s, out
 }
 
-// decoder returns the decoder of some of a row's columns, and has a plain read lock them.
+// decoder returns the decoder of some of a row's columns, and has the scan lock them if it locks what it reads.
 func (s *scan) decoder(row layout, cols plan.ColSet) *rowcodec.Decoder {
 	n := s.node
 	columns, locked := make([]*catalog.Column, len(row)), txn.KeyColumns
 	for i, col := range row {
-		if cols.Has(col) && col != n.RowID {
-			columns[i] = n.Table.Columns[slices.Index(n.Cols, col)]
+		if !cols.Has(col) || col == n.RowID {
+			continue
+		}
+		columns[i] = n.Table.Columns[slices.Index(n.Cols, col)]
+		if !n.Access.SharesKey() || !n.Table.IsKeyColumn(columns[i].ID) {
 			locked |= txn.Column(columns[i].ID)
 		}
 	}
-	if n.Access.Lock == txn.Default {
+	if n.Access.Lock == txn.Default || n.Access.SharesKey() {
 		s.access.Columns |= locked
 	}
 	return rowcodec.NewDecoder(n.Table, s.decoded(), columns)
@@ -111,6 +116,9 @@ func (s *scan) decoded() *catalog.Index {
 
 func (s *scan) open() error {
 	s.started, s.scanner, s.pending, s.refs, s.ready, s.err, s.access.AsOf = false, nil, nil, nil, nil, nil, s.m.asOf
+	if s.node.Referential {
+		s.access.Current = s.m.Txn.Isolation != txn.ReadCommitted
+	}
 	return nil
 }
 
@@ -328,31 +336,4 @@ func scanTable(m *machine, table *catalog.Table, visit func(row Row, key []byte)
 	op, _ := newCompiler(m, nil).scan(n, plan.Outputs(n), nil)
 	m.begin(nil)
 	return each(op, func(row Row) error { return visit(row[:width:width], row[width].Bytes()) })
-}
-
-func lockError(err error, table *catalog.Table) error {
-	if errors.Is(err, txn.ErrLockNotAvailable) {
-		return sqlerr.New(sqlerr.LockNotAvailable, `could not obtain lock on row in relation "%s"`, table.Name)
-	}
-	return err
-}
-
-func (c *compiler) lock(n *plan.Lock, need plan.ColSet) (operator, layout) {
-	input, row := c.input(n.Input, n, need)
-	m, ids := c.m, make([]eval, len(n.Rows))
-	for i, locked := range n.Rows {
-		ids[i] = c.expr(locked.RowID, row)
-	}
-	return &filter{input: input, accept: func(row Row) (bool, error) {
-		for i, locked := range n.Rows {
-			id, err := ids[i](row)
-			if err != nil {
-				return false, err
-			}
-			if ok, err := m.Txn.LockRow(m.ctx(), locked.Table.Key.Family, id.Bytes(), locked.Access); !ok || err != nil {
-				return false, lockError(err, locked.Table)
-			}
-		}
-		return true, nil
-	}}, row
 }

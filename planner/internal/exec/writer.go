@@ -17,7 +17,9 @@ type writer struct {
 	checks    []eval
 	// indexes has the table's key first.
 	indexes []*indexWriter
-	scratch []byte
+	// keyPlaces are those of the columns that FOR KEY SHARE keeps from changing.
+	keyPlaces []int
+	scratch   []byte
 	// timedIn is the last execution in which a hidden key was taken from the clock.
 	timedIn uint64
 	// moved, if not nil, holds the rows that have left their old key and are yet to take their new one.
@@ -45,6 +47,11 @@ type entry struct {
 func (c *compiler) writer(t *plan.Target) *writer {
 	w := &writer{m: c.m, target: t, generated: c.exprs(t.Generated, t.Row)}
 	c.m.targets = append(c.m.targets, t)
+	for at, column := range t.Table.Columns {
+		if t.Table.IsKeyColumn(column.ID) {
+			w.keyPlaces = append(w.keyPlaces, at)
+		}
+	}
 	for _, check := range t.Checks {
 		w.checks = append(w.checks, c.expr(check.Expr, t.Row))
 	}
@@ -135,14 +142,21 @@ func (w *writer) write(oldKey []byte, old, row Row, changed txn.Columns) (key []
 	if row != nil {
 		key = w.rowKey(row)
 	}
-	if w.moved != nil && old != nil && row != nil && !bytes.Equal(key, oldKey) {
+	moves := old != nil && row != nil && !bytes.Equal(key, oldKey)
+	if moves && w.moved != nil {
 		w.moved.keep(row)
 		row = nil
 	}
 	if bytes.Equal(key, oldKey) {
+		// ORMs assign every column, so it is the values that tell whether a key changes.
+		if !sameAt(old, row, w.keyPlaces) {
+			changed |= txn.KeyColumns
+		}
 		err = tx.Put(ctx, family, key, w.rowValue(row), changed)
 	} else {
-		if old != nil {
+		if moves {
+			err = tx.Vacate(ctx, family, oldKey)
+		} else if old != nil {
 			err = tx.Delete(ctx, family, oldKey)
 		}
 		if row != nil && err == nil {

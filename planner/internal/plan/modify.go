@@ -18,6 +18,8 @@ type Modify struct {
 	// Old and RowID give the row to change. RowID is NULL where MERGE found none, and nil for a view.
 	Old   []*Expr
 	RowID *Expr
+	// Recheck is for a row of the target that has changed since it was read.
+	Recheck Recheck
 	// Actions are tried in order. Only MERGE has more than one.
 	Actions  []*Action
 	Conflict *Conflict
@@ -56,7 +58,7 @@ type Conflict struct {
 
 // Parts implements Node.
 func (n *Modify) Parts() Parts {
-	p := passing(&n.Input).with(n.Old)
+	p := passing(&n.Input).with(n.Old).withRecheck(n.Recheck)
 	p.Exprs = append(p.Exprs, &n.RowID)
 	p.Defines = append([]ColID{n.NewRowID, n.Xmax}, n.New...)
 	if c := n.Conflict; c != nil {
@@ -127,7 +129,7 @@ type ForeignKey struct {
 	// ChildCols and ParentCols are positions in those tables.
 	ChildCols, ParentCols []int
 
-	// FindParent takes a child's values as parameters. The others take a parent's.
+	// FindParent takes a child's values as parameters, and yields the parent's key. The others take a parent's values.
 	FindParent *Query
 	// FindReplacement looks for a parent with the values of one that is gone.
 	FindReplacement, FindChild *Query

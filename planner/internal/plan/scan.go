@@ -16,6 +16,9 @@ type Scan struct {
 	RowID ColID
 	// Access says how to lock. For a plain read the executor fills in the columns.
 	Access txn.Access
+	// Referential marks a foreign key's Current search for children. The lock on the parent keeps new
+	// ones out, so READ COMMITTED reads a fresh snapshot instead and locks no more than it finds.
+	Referential bool
 	// Indexes are those that the optimiser may choose from, Table.Key first.
 	Indexes []*Index
 
@@ -101,6 +104,8 @@ type Lock struct {
 	Estimate
 	Input Node
 	Rows  []*LockedRow
+	// Recheck is for a row of any of the tables that has changed since it was read.
+	Recheck Recheck
 }
 
 // LockedRow is one table under a locking clause.
@@ -108,6 +113,12 @@ type LockedRow struct {
 	Table  *catalog.Table
 	RowID  *Expr
 	Access txn.Access
+	// Cols has the scan's column for each of Table.Columns.
+	Cols []ColID
+	// Keys are those of them that FOR KEY SHARE keeps from changing.
+	Keys []*Expr
+	// Referential is that of the scan.
+	Referential bool
 }
 
 // Parts implements Node.
@@ -115,6 +126,7 @@ func (n *Lock) Parts() Parts {
 	p := passing(&n.Input)
 	for _, r := range n.Rows {
 		p.Exprs = append(p.Exprs, &r.RowID)
+		p = p.with(r.Keys)
 	}
-	return p
+	return p.withRecheck(n.Recheck)
 }

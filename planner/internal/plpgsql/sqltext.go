@@ -120,6 +120,11 @@ func (q *sqlText) resolve(parts []string) (*bind.Variable, error) {
 // ready returns the statement, planned for the frame's records and cursors as they are now.
 func (f *frame) ready(q *sqlText) (*statement.Prepared, error) {
 	p := q.prepared
+	if !f.ReadOnly {
+		if err := f.session.CatchUp(); err != nil {
+			return nil, err
+		}
+	}
 	stale := slices.ContainsFunc(q.shapes, func(s shape) bool { return !sameShape(s.of, shapeOf(f.values[s.slot])) })
 	if q.cursor != nil && q.cursor.of == types.RefCursor && q.current.CursorName != f.values[q.cursor.slot].Str() {
 		q.current.CursorName, stale = f.values[q.cursor.slot].Str(), true // the tree is this function's own

@@ -38,6 +38,8 @@ type Statement struct {
 	// Writes lists the tables that the statement itself changes, and Locks those
 	// under a locking clause. With either, it needs txn.Txn.BeginWrites.
 	Writes, Locks []*catalog.Table
+	// LocksColumns is bind.Statement.LocksColumns.
+	LocksColumns bool
 	// Current lists, for bind.Options.Cursor, the tables that WHERE CURRENT OF
 	// can name. Each row has a further value for each, after its columns.
 	Current []catalog.OID
@@ -73,7 +75,8 @@ func Prepare(stmt *pg.Node, o *bind.Options) (*Statement, error) {
 func finish(bound *bind.Statement, o *bind.Options) (*Statement, error) {
 	s := &Statement{
 		Command: bound.Command, ReturnsRows: bound.ReturnsRows, Params: bound.Params,
-		Writes: bound.Writes, Locks: bound.Locks, Current: bound.Current, Volatility: bound.Volatility(),
+		Writes: bound.Writes, Locks: bound.Locks, LocksColumns: bound.LocksColumns,
+		Current: bound.Current, Volatility: bound.Volatility(),
 		Literals: bound.Literals, needs: bound.Needs, program: &bound.Program, executable: exec.NewExecutable(&bound.Query),
 	}
 	for i, name := range bound.Names {
@@ -124,6 +127,9 @@ func (s *Statement) Failure() error {
 	failure := *s.failure
 	return &failure
 }
+
+// UsesObjects reports whether the statement reads or writes a relation, or calls a user's function.
+func (s *Statement) UsesObjects() bool { return len(s.needs) > 0 }
 
 // Seeks reports whether every table is read by a range of an index, and has no partial index
 // that some value would let it use. Its plan then hardly depends on its parameters.

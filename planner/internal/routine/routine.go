@@ -26,6 +26,8 @@ type Session interface {
 	// Basis returns what the answers of a resolver rest on, and Holds whether they still stand.
 	Basis(*catalog.Resolver) statement.Basis
 	Holds(*statement.Basis) bool
+	// Declare makes the transaction depend on a basis.
+	Declare(*statement.Basis) error
 }
 
 const maxCompiled = 512
@@ -208,7 +210,7 @@ func (s *site) run(session Session, values []types.Value, transitions map[string
 func (s *site) compiled(session Session, f *catalog.Function) (*compiled, error) {
 	cache := session.Routines()
 	if c := cache.compiled[s.variant]; c != nil && session.Holds(&c.Basis) {
-		return c, nil
+		return c, session.Declare(&c.Basis)
 	}
 	r := session.Options().Resolver
 	r.Use(f)
@@ -220,7 +222,7 @@ func (s *site) compiled(session Session, f *catalog.Function) (*compiled, error)
 		cache.compiled = map[variant]*compiled{}
 	}
 	c.Basis, cache.compiled[s.variant] = session.Basis(r), c
-	return c, nil
+	return c, session.Declare(&c.Basis)
 }
 
 func compile(f *catalog.Function, signature plpgsql.Signature, r *catalog.Resolver, set *settings.Set) (c *compiled, err error) {

@@ -25,12 +25,13 @@ type Values struct {
 
 	StatementTimeout, LockTimeout         time.Duration
 	IdleInTransactionTimeout, IdleTimeout time.Duration
-	ClientTimeout                         time.Duration
+	ClientTimeout, SchemaGrace            time.Duration
 
 	DefaultIsolation                   string
 	DefaultReadOnly, DefaultDeferrable bool
 	Staleness                          txn.Staleness
 	RetryAborts, EagerLocking          bool
+	InjectAborts                       bool
 	PartitionedDML                     bool
 	Restoring                          bool
 

@@ -31,6 +31,8 @@ func init() {
 	flag("meridian.restoring", "off", func(v *Values) *bool { return &v.Restoring })
 	enum("meridian.locking", "deferred", "eager").applied(func(v *Values, s string) { v.EagerLocking = s == "eager" })
 	enum("spanner.autocommit_dml_mode", "transactional", "partitioned_non_atomic").applied(func(v *Values, s string) { v.PartitionedDML = s != "transactional" })
+	timeout("meridian.schema_change_grace", func(v *Values) *time.Duration { return &v.SchemaGrace }).Default = "3s"
+	flag("meridian.inject_aborts", "off", func(v *Values) *bool { return &v.InjectAborts })
 	text(DefaultLeader, "")
 	text(CommitTimestamp, "").readOnly()
 	text(ReadTimestamp, "").readOnly()

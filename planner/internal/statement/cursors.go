@@ -74,20 +74,38 @@ func (cs *Cursors) CloseSince(mark uint64) {
 	cs.CloseIf(func(c *Cursor) bool { return c.serial > mark })
 }
 
-// Snapshot returns a copy for Restore. It is taken between transactions, when
-// every cursor is held and so has all its rows.
-func (cs *Cursors) Snapshot() Cursors {
-	snapshot := *cs
-	snapshot.Open = nil
-	for _, c := range cs.Open {
-		held := *c
-		snapshot.Open = append(snapshot.Open, &held)
-	}
-	return snapshot
+// SavedCursors are the cursors that were open at some point, and where each stood.
+type SavedCursors struct {
+	Cursors
+	states []Cursor
 }
 
-// Restore returns every cursor to where it stood at a Snapshot.
-func (cs *Cursors) Restore(snapshot Cursors) {
-	cs.CloseSince(0)
-	*cs = snapshot.Snapshot()
+// Save returns a point for Restore.
+func (cs *Cursors) Save() SavedCursors {
+	saved := SavedCursors{Cursors: *cs}
+	saved.Open = slices.Clone(cs.Open)
+	for _, c := range cs.Open {
+		saved.states = append(saved.states, *c)
+	}
+	return saved
+}
+
+// Restorable reports whether Restore can put every cursor back. It cannot take back what a query has read since.
+func (cs *Cursors) Restorable(saved SavedCursors) bool {
+	for i, c := range saved.Open {
+		if was := &saved.states[i]; !was.ended && (c.seen() != was.seen() || c.failed != was.failed || !slices.Contains(cs.Open, c)) {
+			return false
+		}
+	}
+	return true
+}
+
+// Restore returns every cursor to where it stood. Between transactions that always works, since a held cursor has all its rows.
+func (cs *Cursors) Restore(saved SavedCursors) {
+	cs.CloseIf(func(c *Cursor) bool { return !slices.Contains(saved.Open, c) })
+	*cs = saved.Cursors
+	cs.Open = slices.Clone(saved.Open)
+	for i, c := range cs.Open {
+		*c = saved.states[i]
+	}
 }

@@ -85,8 +85,8 @@ type Basis struct {
 	// Hints are schema keys whose change calls for a new plan, but aborts no transaction.
 	Hints []string
 	Scope *catalog.Scope
-	// Attempt identifies the last attempt at a transaction that declared Keys.
-	Attempt uint64
+	// Declared is the session's epoch in which Keys were last declared to its transaction.
+	Declared uint64
 }
 
 // Args are what one run of a statement is given.

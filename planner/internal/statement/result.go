@@ -6,6 +6,7 @@ import (
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/planner/internal/query"
 	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/truetime"
 	"github.com/meridian-sql/meridian/txn"
 )
 
@@ -31,6 +32,12 @@ type Result struct {
 	// put in *Caller while Cursor runs, for the stable functions that it calls.
 	AsOf   txn.Seq
 	Caller *txn.Seq
+	// Snapshot is the timestamp that Cursor reads at, which Txn returns to while it runs.
+	Snapshot truetime.Timestamp
+	Txn      *txn.Txn
+
+	// first is a row that Prefetch has read.
+	first exec.Row
 }
 
 // Done returns the result of a command that has nothing to say.
@@ -56,17 +63,32 @@ func sourceOf(rows []exec.Row) func(int) ([]exec.Row, error) {
 
 // Next returns up to n rows, which last until the next call, and none at the end.
 func (r *Result) Next(n int) ([]exec.Row, error) {
+	if first := r.first; first != nil {
+		r.first = nil
+		return []exec.Row{first}, nil
+	}
 	if r.Cursor != nil {
-		outer := *r.Caller
+		outer, snapshot := *r.Caller, r.Txn.StatementSnapshot()
 		*r.Caller = r.AsOf
+		r.Txn.ReadAt(r.Snapshot)
 		rows, err := r.Cursor.Next(n)
 		*r.Caller = outer
+		r.Txn.ReadAt(snapshot)
 		return rows, err
 	}
 	if r.Source == nil {
 		return nil, nil
 	}
 	return r.Source(n)
+}
+
+// Prefetch runs the statement as far as its first row, which Next will return.
+func (r *Result) Prefetch() error {
+	rows, err := r.Next(1)
+	if len(rows) > 0 {
+		r.first = CloneRow(rows[0])
+	}
+	return err
 }
 
 // Each calls visit for each remaining row.
@@ -123,7 +145,8 @@ func (r *Result) Close() {
 	if r == nil {
 		return
 	}
-	if r.Source = nil; r.Cursor != nil {
+	r.Source, r.first = nil, nil
+	if r.Cursor != nil {
 		r.Rows = r.Cursor.Count()
 		r.Cursor.Close()
 		r.Cursor = nil

@@ -25,6 +25,8 @@ type Session interface {
 
 	// Plan brings p.Plan up to date, if p is a query.
 	Plan(p *Prepared) error
+	// CatchUp moves to the newest catalog, if the next statement of a volatile function will see that.
+	CatchUp() error
 	// Start runs any statement. The caller closes the result.
 	Start(p *Prepared, args Args) (*Result, error)
 	// Eval computes a stored expression over a row.

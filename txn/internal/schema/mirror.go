@@ -104,7 +104,7 @@ func (m *Mirror) accept(promise *Promise) {
 
 func (m *Mirror) drained() bool {
 	for uses := range m.commits {
-		if uses.meet(m.promise.Flux) {
+		if uses.Meet(m.promise.Flux) {
 			return false
 		}
 	}
@@ -142,7 +142,7 @@ func (m *Mirror) OldestRead() truetime.Timestamp {
 // At returns the catalog as of ts. It is certain to be right in the keys of uses.
 func (m *Mirror) At(ctx context.Context, ts truetime.Timestamp, uses Uses) (found *Schema, err error) {
 	err = m.await(ctx, func() bool {
-		if ts >= m.promise.Expiry || ts > m.usedBeforeFlux && uses.meet(m.promise.Flux) {
+		if ts >= m.promise.Expiry || ts > m.usedBeforeFlux && uses.Meet(m.promise.Flux) {
 			return false
 		}
 		m.used = max(m.used, ts)
@@ -185,7 +185,7 @@ func (m *Mirror) BeginCommit(ctx context.Context, uses *Uses) (newest *Schema, d
 	// With less time than this, the commit had better wait for the next Promise.
 	const margin = 100 * time.Millisecond
 	err = m.await(ctx, func() bool {
-		if m.node.Clock.Now().Latest.Add(margin) >= m.promise.Expiry || uses.meet(m.promise.Flux) {
+		if m.node.Clock.Now().Latest.Add(margin) >= m.promise.Expiry || uses.Meet(m.promise.Flux) {
 			return false
 		}
 		m.commits[uses] = struct{}{}

@@ -128,11 +128,11 @@ func (u Uses) Changed(a, b *Schema) bool {
 	for key := range b.Diff(a) {
 		changed = append(changed, key)
 	}
-	return u.meet(changed)
+	return u.Meet(changed)
 }
 
-// meet reports whether any of some sorted keys is used.
-func (u Uses) meet(sorted []string) bool {
+// Meet reports whether any of some sorted keys is used.
+func (u Uses) Meet(sorted []string) bool {
 	if len(sorted) == 0 {
 		return false
 	}

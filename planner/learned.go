@@ -1,0 +1,147 @@
+package planner
+
+import (
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/txn"
+)
+
+// An ORM reads a row, and writes it back in a later statement. Two such transactions that overlap cannot both
+// commit, and a replay does not help, because the second has shown its client the old row. So when a query costs its
+// transaction a 40001, the node remembers the query's shape. Within a block that shape then locks as FOR UPDATE would,
+// and the transactions queue. The lesson lasts for as long as the writes do follow.
+
+const (
+	// lessonLife is how long a lesson lasts after it last proved right. Each time that it proves wrong costs it lessonPenalty.
+	lessonLife    = time.Minute
+	lessonPenalty = lessonLife / 10
+	maxLessons    = 1024
+)
+
+type lessonKey struct {
+	database catalog.OID
+	shape    string
+}
+
+// A lesson says that a query is followed by writes to what it read.
+type lesson struct {
+	until time.Time
+	// written are the families that were written afterwards. While unsure, any may be.
+	written []keys.Family
+	unsure  bool
+}
+
+func (l lesson) expects(family keys.Family) bool {
+	return l.unsure || slices.Contains(l.written, family)
+}
+
+// lessons are those of a node. They are safe for concurrent use, and the zero value has none.
+type lessons struct {
+	mu    sync.Mutex
+	byKey map[lessonKey]lesson
+	// begun spares sessions the lock until there has been a lesson.
+	begun atomic.Bool
+}
+
+func (ls *lessons) find(key lessonKey) (lesson, bool) {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	l := ls.byKey[key]
+	return l, time.Now().Before(l.until)
+}
+
+func (ls *lessons) learn(key lessonKey) {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	if ls.byKey == nil {
+		ls.byKey = map[lessonKey]lesson{}
+	}
+	now := time.Now()
+	maps.DeleteFunc(ls.byKey, func(_ lessonKey, l lesson) bool { return now.After(l.until) })
+	if l, known := ls.byKey[key]; known || len(ls.byKey) < maxLessons {
+		ls.byKey[key] = lesson{until: now.Add(lessonLife), written: l.written, unsure: true}
+		ls.begun.Store(true)
+	}
+}
+
+// judge takes note of the families that a transaction wrote, among those that it locked for a lesson.
+func (ls *lessons) judge(key lessonKey, written []keys.Family) {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	l, known := ls.byKey[key]
+	if !known {
+		return
+	}
+	if len(written) == 0 {
+		l.until = l.until.Add(-lessonPenalty)
+	} else {
+		written = slices.Compact(slices.Sorted(slices.Values(slices.Concat(l.written, written))))
+		l = lesson{until: time.Now().Add(lessonLife), written: written}
+	}
+	ls.byKey[key] = l
+}
+
+// An expectation is what a transaction locked because of a lesson.
+type expectation struct {
+	key      lessonKey
+	families []keys.Family
+}
+
+// lessonKey returns false for a statement that no lesson can be about.
+func (s *Session) lessonKey(p *portal) (lessonKey, bool) {
+	t := &s.txn
+	if p == nil || p.prepared.Node.GetSelectStmt() == nil || !t.explicit || t.readOnly || !t.reading || t.tx.Isolation != txn.Serializable {
+		return lessonKey{}, false
+	}
+	return lessonKey{s.database, shapeOf(p.prepared)}, true
+}
+
+// learnFrom is for a step whose result was different in a replay.
+func (s *Session) learnFrom(st *step) {
+	if key, ok := s.lessonKey(st.portal); ok {
+		s.engine.lessons.learn(key)
+	}
+}
+
+// expectWrites applies any lesson about the statement that is starting, until endExpecting.
+func (s *Session) expectWrites(p *portal) {
+	if !s.engine.lessons.begun.Load() {
+		return
+	}
+	if key, ok := s.lessonKey(p); ok {
+		if l, current := s.engine.lessons.find(key); current {
+			s.txn.tx.ExpectWrite = l.expects
+		}
+	}
+}
+
+func (s *Session) endExpecting(p *portal) {
+	t := &s.txn
+	if t.tx == nil || t.tx.ExpectWrite == nil {
+		return
+	}
+	t.tx.ExpectWrite = nil
+	key := lessonKey{s.database, shapeOf(p.prepared)}
+	families := t.tx.TakeExpected()
+	if !slices.ContainsFunc(t.expected, func(e expectation) bool { return e.key == key }) {
+		t.expected = append(t.expected, expectation{key, families})
+	}
+}
+
+// learnFromWrites judges the lessons of a transaction that is about to commit. One that only read says nothing about them.
+func (s *Session) learnFromWrites() {
+	t := &s.txn
+	if !t.writing {
+		return
+	}
+	for _, e := range t.expected {
+		unwritten := func(family keys.Family) bool { return !t.tx.HasWritten(family) }
+		s.engine.lessons.judge(e.key, slices.DeleteFunc(slices.Clone(e.families), unwritten))
+	}
+}
