@@ -134,8 +134,10 @@ type Typed struct {
 	Collation string      `json:"collation,omitempty"`
 }
 
-// TypeOf returns a use of t.
-func TypeOf(t *types.Type, mod int32) Typed { return Typed{Type: t, TypeOID: t.OID, Mod: mod} }
+// TypeOf returns a use of t, with any collation that t has.
+func TypeOf(t *types.Type, mod int32) Typed {
+	return Typed{Type: t, TypeOID: t.OID, Mod: mod, Collation: t.Collation}
+}
 
 // Type is an enum or a domain. A composite type is a Table.
 type Type struct {

@@ -40,6 +40,29 @@ func NewEnv() *Env {
 	}
 }
 
+// Output holds the settings that change the result of a cast to text which counts as immutable, as in PostgreSQL.
+type Output struct {
+	ExtraFloatDigits int
+	ByteaEscape      bool
+}
+
+// DefaultOutput is what the expressions of indexes are computed under.
+var DefaultOutput = Output{ExtraFloatDigits: 1}
+
+// SwapOutput puts some settings in force, and returns those that were.
+func (e *Env) SwapOutput(o Output) Output {
+	was := Output{e.ExtraFloatDigits, e.ByteaEscape}
+	e.ExtraFloatDigits = o.ExtraFloatDigits
+	e.ByteaEscape = o.ByteaEscape
+	return was
+}
+
+// FollowsOutput reports whether the text of a value depends on the settings in Output.
+func (t *Type) FollowsOutput() bool {
+	t = t.Base()
+	return t == Float4 || t == Float8 || t == Bytea || t.Elem != nil && t.Elem.FollowsOutput()
+}
+
 type systemRandom struct{}
 
 func (systemRandom) Uint64() uint64 { return rand.Uint64() }

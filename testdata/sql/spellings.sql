@@ -49,3 +49,19 @@ SELECT author, id, count(*) FROM posts WHERE author > 6 GROUP BY author, id;
 SELECT p.id, count(q.id) FROM posts p LEFT JOIN posts q ON q.id < p.id WHERE p.author = 7 GROUP BY p.id ORDER BY p.id DESC;
 SELECT id, count(*) FROM (SELECT id FROM posts ORDER BY id DESC, id) s GROUP BY id;
 SELECT DISTINCT id FROM posts WHERE author = 7;
+
+-- Collations and modifiers are kept.
+CREATE TABLE words (w text COLLATE "en-US-x-icu");
+INSERT INTO words VALUES ('apple'), ('Berry'), ('cherry');
+CREATE VIEW words_v AS SELECT w, w || '!' AS loud FROM words;
+CREATE MATERIALIZED VIEW words_m AS SELECT w FROM words;
+CREATE TABLE words_t AS SELECT w, w COLLATE "C" AS plain FROM words;
+SELECT w FROM words_v WHERE w > 'apple' ORDER BY loud;
+SELECT w FROM words_m ORDER BY w;
+SELECT w FROM words_t ORDER BY w;
+SELECT w FROM words_t ORDER BY plain;
+CREATE TABLE loans (id int, term interval day DEFAULT '14', grace interval hour to minute DEFAULT '1:30');
+INSERT INTO loans (id) VALUES (1);
+SELECT * FROM loans;
+SELECT column_default FROM information_schema.columns WHERE table_name = 'loans';
+CREATE TABLE stored (a text STORAGE plain);

@@ -66,6 +66,8 @@ func (p *tableCheck) newIndexCheck(index *catalog.Index) (ix *indexCheck, err er
 
 // expect notes the entry that a row should have, if any.
 func (ix *indexCheck) expect(row exec.Row, rowKey []byte) (err error) {
+	own := ix.context.Env.SwapOutput(types.DefaultOutput)
+	defer ix.context.Env.SwapOutput(own)
 	if ix.predicate != nil {
 		holds, err := ix.predicate.Eval(ix.context, row, nil)
 		if err != nil || !holds.Bool() {

@@ -20,6 +20,8 @@ type alteration struct {
 	old *catalog.Table
 
 	rewrite bool
+	// reshape says that the composite types of old's columns have gained or lost attributes.
+	reshape bool
 	// transforms compute columns of a rewritten row from the old one.
 	transforms map[catalog.ColumnID]*query.Expression
 	// unbuilt and unchecked hold the OIDs of new indexes and constraints.
@@ -190,6 +192,10 @@ func (a *alteration) rewriteRows() error {
 				row[i], err = transform.Eval(context, old, nil)
 			} else if row[i] = t.Columns[i].Missing; sources[i] >= 0 {
 				row[i] = old[sources[i]]
+			}
+			if a.reshape && err == nil {
+				// The stored form names each attribute, so reading it back gives the type's present shape.
+				row[i], _, err = t.Columns[i].Type.DecodeValue(t.Columns[i].Type.AppendValue(nil, row[i]))
 			}
 		}
 		if old == nil || err != nil {

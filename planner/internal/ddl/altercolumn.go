@@ -268,7 +268,7 @@ func (a *alteration) checkRetypable(column *catalog.Column) error {
 
 // retype gives a column a type, and binds again all that the table says about it.
 func (a *alteration) retype(t *catalog.Table, column *catalog.Column, to catalog.Typed) error {
-	converted := a.transforms[column.ID] != nil
+	converted, from := a.transforms[column.ID] != nil, column.Typed
 	if column.Typed = to; converted {
 		column.StoredMissing = nil
 	}
@@ -290,28 +290,31 @@ func (a *alteration) retype(t *catalog.Table, column *catalog.Column, to catalog
 		}
 	}
 	for _, ix := range t.NamedIndexes() {
-		if err := a.retypeIndex(t, ix, column, converted); err != nil {
+		if err := a.retypeIndex(t, ix, column, from); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (a *alteration) retypeIndex(t *catalog.Table, ix *catalog.Index, column *catalog.Column, converted bool) error {
+// retypeIndex follows a column that has changed from another type.
+func (a *alteration) retypeIndex(t *catalog.Table, ix *catalog.Index, column *catalog.Column, from catalog.Typed) error {
+	converted := a.transforms[column.ID] != nil
+	computed := slices.Contains(columnsIn(t, ix.Where), column.ID)
 	for _, key := range ix.Keys {
+		var err error
 		switch {
 		case key.Expr == nil && key.Column == column.ID:
-			if key.Typed = column.Typed; converted && (ix == t.Key || ix.InterleavedIn != 0) {
-				if err := a.checkKeyFree(t); err != nil {
-					return err
-				}
+			key.Typed, err = retypedKey(key.Typed, from, column.Typed)
+			if err == nil && converted && (ix == t.Key || ix.InterleavedIn != 0) {
+				err = a.checkKeyFree(t)
 			}
 		case slices.Contains(columnsIn(t, key.Expr), column.ID):
-			bound, err := a.prepare(key.Expr, bind.Site{Clause: bind.InIndex, Table: t})
-			if err != nil {
-				return err
-			}
-			key.Type, key.TypeOID, key.Mod = bound.Type, bound.Type.OID, bound.Mod
+			computed = true
+			err = a.retypeExprKey(t, key)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	if ix.Where != nil {
@@ -319,7 +322,31 @@ func (a *alteration) retypeIndex(t *catalog.Table, ix *catalog.Index, column *ca
 			return err
 		}
 	}
+	// The rows stay as they are, but another type may choose another overload of a function.
+	if computed && !converted && from.TypeOID != column.TypeOID && isBuilt(ix) {
+		if err := a.rebuild(ix); err != nil {
+			return err
+		}
+	}
 	return checkIndexable(ix)
+}
+
+func (a *alteration) retypeExprKey(t *catalog.Table, key *catalog.IndexKey) error {
+	bound, err := a.prepare(key.Expr, bind.Site{Clause: bind.InIndex, Table: t})
+	if err != nil {
+		return err
+	}
+	key.Typed, err = retypedKey(key.Typed, catalog.Typed{}, keyTypeOf(bound))
+	return err
+}
+
+// retypedKey returns the type of an index's key whose values change type. A collation that the key
+// did not just take from its column stays, if the new type can have one.
+func retypedKey(key, from, to catalog.Typed) (catalog.Typed, error) {
+	if key.Collation == from.Collation || !to.Type.Collatable() {
+		return to, nil
+	}
+	return collated(to, []*pg.Node{pg.MakeStrNode(key.Collation)})
 }
 
 // recheckKeys looks again at the foreign keys that have a column at either end.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/planner/internal/query"
 	"github.com/meridian-sql/meridian/sql/catalog"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -16,7 +17,9 @@ import (
 type backfill struct {
 	Session
 	table, index catalog.OID
-	from         []byte
+	// from is the key of the next row to add to family.
+	from   []byte
+	family keys.Family
 }
 
 // run leaves an invalid index behind if it fails, as PostgreSQL does.
@@ -56,6 +59,11 @@ func (b *backfill) step(c *command) (next []byte, err error) {
 	}
 	if err := c.tx.Use(c.ctx, catalog.Extent(t.OID)); err != nil {
 		return nil, err
+	}
+	if family := t.Indexes[at].Family; family != b.family {
+		// Another statement has emptied the index in order to build it again.
+		b.family = family
+		b.from = nil
 	}
 	err = c.AsOwner(t.Owner, func() (err error) {
 		next, err = query.Backfill(c.Context(), c.options(), t, t.Indexes[at], b.from)

@@ -102,6 +102,10 @@ func collated(t catalog.Typed, collation []*pg.Node) (_ catalog.Typed, err error
 
 // readColumn adds a column to t, and returns the rest of its definition.
 func (c *command) readColumn(t *catalog.Table, n *pg.ColumnDef) (spec *columnSpec, err error) {
+	if n.StorageName != "" {
+		// The grammar is PostgreSQL 17's, which has this option.
+		return nil, sqlerr.Syntax(`syntax error at or near "STORAGE"`)
+	}
 	spec = &columnSpec{}
 	column := &catalog.Column{Name: n.Colname}
 	if n.TypeName == nil { // the options of a column of CREATE TABLE OF

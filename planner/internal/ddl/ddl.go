@@ -62,6 +62,8 @@ type command struct {
 	dropping bool
 	// retiredCounters are the families of the sequences that it has dropped or restarted.
 	retiredCounters []keys.Family
+	// written lists the objects that the statement has stored.
+	written []catalog.OID
 	// later, if set, is the rest of the statement, which takes transactions of its own.
 	later func() error
 }
@@ -69,7 +71,11 @@ type command struct {
 // within does some DDL, and makes the transaction depend on every name that it looked up.
 func within(s Session, work func(*command) error) error {
 	c := &command{Session: s, ctx: s.Env().Context, tx: s.Context().Txn}
+	before := c.Catalog()
 	err := work(c)
+	if err == nil {
+		err = c.rebuildStale(before)
+	}
 	for _, r := range c.resolvers {
 		if failure := c.tx.Use(c.ctx, r.Keys()); failure != nil {
 			return failure

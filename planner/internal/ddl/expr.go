@@ -101,13 +101,18 @@ func (c *command) defineDefault(node *pg.Node, name string, as catalog.Typed) (*
 		return e, err
 	}
 	// A literal is read now, under the present settings, and stored as PostgreSQL shows it.
-	v, err := base.Parse(c.Env(), literal.Sval, types.NoMod)
+	mod := types.NoMod
+	if base == types.Interval {
+		// Its modifier says what a bare number counts.
+		_, mod = as.Type.BaseMod(as.Mod)
+	}
+	v, err := base.Parse(c.Env(), literal.Sval, mod)
 	if err != nil {
 		return nil, err
 	}
 	plain := types.NewEnv()
 	plain.Host = c.Env().Host
-	typeName := base.Format(types.NoMod)
+	typeName := base.Format(mod)
 	if !catalog.IsSystem(base.OID) {
 		typeName, _ = c.RegName(types.RegType, base.OID)
 	}

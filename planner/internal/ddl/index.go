@@ -128,7 +128,7 @@ func (c *command) readIndexKey(t *catalog.Table, n *pg.IndexElem) (key *catalog.
 		if err != nil {
 			return nil, err
 		}
-		key.Expr, key.Typed = e, catalog.TypeOf(bound.Type, bound.Mod)
+		key.Expr, key.Typed = e, keyTypeOf(bound)
 		if err := checkColumnType(&catalog.Table{}, "expr", bound.Type); err != nil {
 			return nil, err
 		}
@@ -141,6 +141,14 @@ func (c *command) readIndexKey(t *catalog.Table, n *pg.IndexElem) (key *catalog.
 	}
 	key.Typed, err = collated(key.Typed, collation)
 	return key, err
+}
+
+// keyTypeOf returns the type of an expression as a key, which sorts by code point unless the index names a collation.
+func keyTypeOf(e *query.Expression) catalog.Typed {
+	if e.Type.Collation != "" {
+		return catalog.TypeOf(e.Type.Over, e.Mod)
+	}
+	return catalog.TypeOf(e.Type, e.Mod)
 }
 
 // indexColumnNames returns the words that an index is named after.

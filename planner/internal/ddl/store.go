@@ -105,6 +105,7 @@ func (c *command) put(object catalog.Object) error {
 	if c.Catalog().Object(object.Head().OID) == nil {
 		c.giveDefaultACL(object)
 	}
+	c.written = append(c.written, object.Head().OID)
 	t, ok := object.(*catalog.Table)
 	if !ok {
 		return c.Catalog().Put(c.tx, object)

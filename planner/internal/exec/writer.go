@@ -58,7 +58,7 @@ func (c *compiler) writer(t *plan.Target) *writer {
 	for _, ix := range t.Indexes {
 		w.indexes = append(w.indexes, &indexWriter{
 			Index: ix, encoder: rowcodec.NewEncoder(t.Table, ix.Index), values: make(Row, len(ix.Exprs)),
-			exprs: c.exprs(ix.Exprs, t.Row), predicate: c.conditions(ix.Predicate, t.Row),
+			exprs: c.indexExprs(t.Row, ix.Exprs...), predicate: c.indexExprs(t.Row, ix.Predicate),
 		})
 	}
 	return w

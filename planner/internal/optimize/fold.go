@@ -47,6 +47,9 @@ func (o *optimizer) fold(e *plan.Expr) *plan.Expr {
 		return compareDates(e)
 	case e.Op == plan.OpCall && e.Call.Strict && slices.ContainsFunc(e.Args, (*plan.Expr).IsNull):
 		return constantLike(e, types.Null)
+	case e.Op == plan.OpCast && e.Args[0].Type.FollowsOutput() && isText(e.Type):
+		// The plan may run again after extra_float_digits or bytea_output has changed.
+		return e
 	case slices.ContainsFunc(e.Args, func(arg *plan.Expr) bool { return !isConst(arg) }),
 		e.Volatility() != builtin.Immutable, e.Call != nil && !catalog.IsSystem(e.Call.Func.OID):
 		return e
@@ -59,6 +62,11 @@ func (o *optimizer) fold(e *plan.Expr) *plan.Expr {
 		return e
 	}
 	return constantLike(e, v)
+}
+
+func isText(t *types.Type) bool {
+	t = t.Base()
+	return t.Category == types.CategoryString || t.Elem != nil && isText(t.Elem)
 }
 
 func isDateAsTimestamp(e *plan.Expr) bool {
