@@ -18,7 +18,8 @@ func TestSequencesNeverWaitForAnOpenTransaction(t *testing.T) {
 		run(t, conn, "CREATE TEMP TABLE takes_oids (k serial)")
 	}
 	for _, change := range []string{
-		"ALTER SEQUENCE t_k_seq RESTART", "ALTER SEQUENCE t_k_seq MAXVALUE 1000", "TRUNCATE t RESTART IDENTITY", "DROP TABLE t",
+		"ALTER SEQUENCE t_k_seq RESTART", "ALTER SEQUENCE t_k_seq MAXVALUE 1000",
+		"TRUNCATE t RESTART IDENTITY", "DROP TABLE t",
 	} {
 		t.Run(change, func(t *testing.T) {
 			config := newDatabase(t, url)
@@ -50,7 +51,8 @@ func TestExpiryPassesLockedRows(t *testing.T) {
 	}
 	run(t, holder, "BEGIN; SELECT FROM locked_row WHERE id = 7 FOR UPDATE; LOCK TABLE locked_table")
 	run(t, conn, "UPDATE gate SET open = true")
-	expectSoon(t, conn, "SELECT (SELECT sum(id) FROM locked_row), (SELECT count(*) FROM locked_table), count(*) FROM free", "7 200 0")
+	const left = "SELECT (SELECT sum(id) FROM locked_row), (SELECT count(*) FROM locked_table), count(*) FROM free"
+	expectSoon(t, conn, left, "7 200 0")
 	run(t, holder, "COMMIT")
 	expectSoon(t, conn, "SELECT (SELECT count(*) FROM locked_row), count(*) FROM locked_table", "0 0")
 }

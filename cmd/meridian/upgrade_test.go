@@ -147,7 +147,9 @@ func (r *radio) tuneIn(n *node) {
 	s := &station{speaker: n.connect()}
 	config, err := pgconn.ParseConfig(n.url())
 	must(r.T, err)
-	config.OnNotification = func(_ *pgconn.PgConn, note *pgconn.Notification) { s.heard = append(s.heard, note.Payload) }
+	config.OnNotification = func(_ *pgconn.PgConn, note *pgconn.Notification) {
+		s.heard = append(s.heard, note.Payload)
+	}
 	s.listener, err = pgconn.ConnectConfig(r.Context(), config)
 	must(r.T, err)
 	r.Cleanup(func() { _ = s.listener.Conn().Close() })

@@ -80,7 +80,8 @@ func (e *Endpoint) Require(version int) {
 
 // Outdated is the refusal of a node that cannot run the universe's version.
 func Outdated(version int) error {
-	return Errorf(Failed, "the universe is at version %d, and this program is too old for it: upgrade the node", version)
+	const why = "the universe is at version %d, and this program is too old for it: upgrade the node"
+	return Errorf(Failed, why, version)
 }
 
 // HandleMessages registers the receiver of one-way messages, which must not block.

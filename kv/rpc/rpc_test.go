@@ -80,7 +80,8 @@ func TestAnOutdatedNodeIsRefused(t *testing.T) {
 	}
 	callee.Require(2)
 	callee.Require(1)
-	if _, err := echo.Call(t.Context(), caller, 2, new("hello")); err == nil || !strings.Contains(err.Error(), "too old") {
+	_, err := echo.Call(t.Context(), caller, 2, new("hello"))
+	if err == nil || !strings.Contains(err.Error(), "too old") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/meridian-sql/meridian/txn"
 )
 
-// splitBehind starts a split at key 5 that waits for an open transaction. The function that it returns lets both finish.
+// splitBehind starts a split at key 5 that waits for an open transaction. Finish lets both end.
 func splitBehind(t *testing.T, m *Machine, tb table) (finish func()) {
 	open := tb.begin(m, txn.Options{})
 	must(t, open.Put(7, "open"))
@@ -33,7 +33,7 @@ func TestAWaitingSplitDoesNotKeepADeadNodeFromBeingReplaced(t *testing.T) {
 		configure(t, u, func(l *placement.Layout) { l.Limits.DeadAfter = 5 * time.Second })
 		a := u.Leader(kv.FirstGroup)
 		finish := splitBehind(t, a, table(0))
-		// The first replacement changes the record of the split's new group, and the second needs the driver after that.
+		// The first replacement changes the record of the split's new group. The second needs the driver again.
 		for range 2 {
 			groups := groupsOf(t, u)
 			moves, err := a.Process().Admin.Moves(t.Context())

@@ -246,7 +246,8 @@ func TestEveryNodeHearsOneOrderThroughAnUpgradeAndACrash(t *testing.T) {
 		if !inOrder || len(heard) != len(committed) || distinct != len(heard) {
 			t.Fatalf("of %d, heard %d, and %d distinct; in order: %v", len(committed), len(heard), distinct, inOrder)
 		}
-		if first, last := heard[0], heard[len(heard)-1]; !strings.HasSuffix(first, "1") || !strings.HasSuffix(last, "2") {
+		first, last := heard[0], heard[len(heard)-1]
+		if !strings.HasSuffix(first, "1") || !strings.HasSuffix(last, "2") {
 			t.Errorf("the version did not rise between %q and %q", first, last)
 		}
 		for _, l := range listeners[1:] {
