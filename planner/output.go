@@ -12,8 +12,8 @@ import (
 
 // transcript sums up the messages that a step has given the client.
 type transcript struct {
-	messages int64
-	digest   uint64
+	messages, notices int64
+	digest            uint64
 }
 
 var digestSeed = maphash.MakeSeed()
@@ -111,6 +111,7 @@ func (s *Session) notice(n *sqlerr.Error) {
 	if n.Severity > s.settings.QuietestMessage && n.Severity != sqlerr.SeverityInfo {
 		return
 	}
+	s.out.made.notices++
 	if s.out.admit([]byte(n.Message + n.Detail + n.Hint)) {
 		n.Position = 0
 		s.client.Notice(n)

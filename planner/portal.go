@@ -131,6 +131,9 @@ func (s *Session) startPortal(st *step) (err error) {
 	if !p.result.ReturnsRows {
 		return nil
 	}
+	if err := s.holdBack(p); err != nil {
+		return err
+	}
 	if !st.simple {
 		return p.promised.check(p.result.Columns)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/meridian-sql/meridian/kv/probe"
 	"github.com/meridian-sql/meridian/planner/internal/statement"
+	"github.com/meridian-sql/meridian/sql/builtin"
 	"github.com/meridian-sql/meridian/txn"
 )
 
@@ -37,6 +38,23 @@ func (s *Session) restart(p *restartPoint) error {
 	}
 	s.restore(&p.checkpoint)
 	return context.Cause(s.env.Context)
+}
+
+// holdBack runs a READ COMMITTED query that may have to restart before the client is sent any of it, as far as work_mem allows.
+func (s *Session) holdBack(p *portal) error {
+	if p.result.Cursor == nil || s.txn.tx.Isolation != txn.ReadCommitted {
+		return nil
+	}
+	if plan := p.prepared.Plan; plan != nil && (len(plan.Writes) > 0 || !mayLock(plan)) {
+		return nil
+	}
+	s.depth++
+	defer func() { s.depth-- }()
+	return p.result.Prefetch(s.settings.WorkMem)
+}
+
+func mayLock(plan *statement.Plan) bool {
+	return len(plan.Locks) > 0 || plan.UsesObjects() && plan.Volatility == builtin.Volatile
 }
 
 // Start implements statement.Session.
@@ -96,7 +114,7 @@ func (s *Session) startAfresh(p *statement.Prepared, args statement.Args) (*stat
 		r, err := s.start(p, args)
 		// A query that locks has done nothing yet, and once it has given a row only its caller can restart.
 		if err == nil && p.IsQuery() && len(p.Plan.Locks) > 0 && s.txn.tx.Isolation == txn.ReadCommitted {
-			err = r.Prefetch()
+			err = r.Prefetch(0)
 		}
 		if err == nil {
 			return r, nil

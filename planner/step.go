@@ -88,7 +88,8 @@ func (s *Session) attempt(st *step, told bool) (err error) {
 		if err := s.restart(&before); err != nil {
 			return err
 		}
-		if !told && s.out.expected.messages == 0 && s.client.Rewind(mark) {
+		// Notices from a run that was given up are let stand, as PostgreSQL's are when it looks at a row again.
+		if !told && s.out.expected.messages == 0 && (s.client.Rewind(mark) || st.told.messages == st.told.notices) {
 			st.told = transcript{}
 		}
 	}

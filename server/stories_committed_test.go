@@ -40,6 +40,13 @@ var committedStories = atReadCommitted(map[string]string{
 		B DELETE FROM t WHERE v = 20 RETURNING k -> waits
 		A COMMIT
 		B -> 3`,
+	"a long result and many notices do not keep a query from starting again": `
+		A INSERT INTO t SELECT i, i FROM generate_series(3, 3000) i
+		A CREATE FUNCTION loud(k int) RETURNS text LANGUAGE plpgsql AS 'BEGIN RAISE NOTICE ''% %'', k, repeat(''.'', 99); RETURN repeat(''.'', 99); END'
+		A BEGIN; UPDATE t SET k = 0 WHERE k = 3000
+		B BEGIN; SELECT k, loud(k) FROM t FOR UPDATE; SELECT min(k) FROM t -> waits
+		A COMMIT
+		B -> 0`,
 	"merge chooses its action again": `
 		A BEGIN; UPDATE t SET v = 0 WHERE k = 1; DELETE FROM t WHERE k = 2
 		B MERGE INTO t USING (VALUES (1), (2)) s (k) ON t.k = s.k WHEN MATCHED AND v > 0 THEN DELETE WHEN MATCHED THEN UPDATE SET v = 5 WHEN NOT MATCHED THEN INSERT VALUES (s.k, 6) -> waits

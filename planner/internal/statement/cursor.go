@@ -57,9 +57,7 @@ func (c *Cursor) load(n int64, keepAll bool) error {
 		rows, err := c.Result.Next(int(min(n-c.seen(), BatchRows)))
 		c.running = false
 		for _, row := range rows {
-			for _, v := range row {
-				c.bytes += int64(v.Size())
-			}
+			c.bytes += rowBytes(row)
 			c.kept = append(c.kept, CloneRow(row))
 		}
 		if err == nil && c.bytes > maxKeptBytes {

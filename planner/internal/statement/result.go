@@ -36,8 +36,8 @@ type Result struct {
 	Snapshot truetime.Timestamp
 	Txn      *txn.Txn
 
-	// first is a row that Prefetch has read.
-	first exec.Row
+	// ahead are rows that Prefetch has read.
+	ahead []exec.Row
 }
 
 // Done returns the result of a command that has nothing to say.
@@ -63,9 +63,10 @@ func sourceOf(rows []exec.Row) func(int) ([]exec.Row, error) {
 
 // Next returns up to n rows, which last until the next call, and none at the end.
 func (r *Result) Next(n int) ([]exec.Row, error) {
-	if first := r.first; first != nil {
-		r.first = nil
-		return []exec.Row{first}, nil
+	if len(r.ahead) > 0 {
+		rows := r.ahead[:min(n, len(r.ahead))]
+		r.ahead = r.ahead[len(rows):]
+		return rows, nil
 	}
 	if r.Cursor != nil {
 		outer, snapshot := *r.Caller, r.Txn.StatementSnapshot()
@@ -82,13 +83,38 @@ func (r *Result) Next(n int) ([]exec.Row, error) {
 	return r.Source(n)
 }
 
-// Prefetch runs the statement as far as its first row, which Next will return.
-func (r *Result) Prefetch() error {
-	rows, err := r.Next(1)
-	if len(rows) > 0 {
-		r.first = CloneRow(rows[0])
+// Prefetch runs the statement until its rows take more than some bytes, and keeps them for Next. With zero it reads one row.
+func (r *Result) Prefetch(bytes int64) error {
+	batch := BatchRows
+	if bytes == 0 {
+		batch = 1
 	}
-	return err
+	var ahead []exec.Row
+	for bytes >= 0 {
+		rows, err := r.Next(batch)
+		if err != nil {
+			return err
+		}
+		if len(rows) == 0 {
+			break
+		}
+		for _, row := range rows {
+			ahead = append(ahead, CloneRow(row))
+			bytes -= rowBytes(row)
+		}
+	}
+	r.ahead = ahead
+	return nil
+}
+
+// rowBytes is about the memory that a row takes, and never zero.
+func rowBytes(row exec.Row) int64 {
+	const header = 24
+	bytes := int64(header)
+	for _, v := range row {
+		bytes += int64(v.Size())
+	}
+	return bytes
 }
 
 // Each calls visit for each remaining row.
@@ -145,7 +171,7 @@ func (r *Result) Close() {
 	if r == nil {
 		return
 	}
-	r.Source, r.first = nil, nil
+	r.Source, r.ahead = nil, nil
 	if r.Cursor != nil {
 		r.Rows = r.Cursor.Count()
 		r.Cursor.Close()
