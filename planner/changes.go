@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -38,7 +39,9 @@ func streamRecords(s *Session) (records []record, err error) {
 
 func changeRows(c *builtin.Call) builtin.RowsBody {
 	return func(env *types.Env, args []types.Value) (builtin.Rows, error) {
-		reader, err := sessionOf(env).readChanges(args[0].Str(), args[1], args[2])
+		s := sessionOf(env)
+		role := s.authority()
+		reader, err := s.readChanges(args[0].Str(), args[1], args[2])
 		var last truetime.Timestamp
 		var sequence int64
 		return func() (types.Value, bool, error) {
@@ -48,6 +51,9 @@ func changeRows(c *builtin.Call) builtin.RowsBody {
 			}
 			if sequence++; r.Timestamp != last {
 				last, sequence = r.Timestamp, 1
+			}
+			if now := s.presentCatalog().Table(r.Table.OID); now != nil && !role.Owns(now) {
+				r.Hidden = func(id catalog.ColumnID) bool { return isDropped(now, id) }
 			}
 			return types.NewRecord(c.Result, []types.Value{
 				timestampValue(r.Timestamp), types.NewInt(sequence), types.NewText(r.Table.Schema), types.NewText(r.Table.Name),
@@ -112,8 +118,9 @@ func (s *Session) changeStream(name string) (*catalog.ChangeStream, error) {
 
 // mayReadChanges takes SELECT on the whole of a table, as that is granted now or was when the table was dropped.
 func (s *Session) mayReadChanges(reader *catalog.Authority, t *catalog.Table, since truetime.Timestamp) error {
-	if s.presentCatalog().Table(t.OID) != nil || reader.Role.Superuser {
-		return reader.Check(t, catalog.PrivSelect)
+	present := s.presentCatalog()
+	if now := present.Table(t.OID); now != nil || reader.Role.Superuser {
+		return checkReadable(reader, present, cmp.Or(now, t))
 	}
 	now, err := s.engine.db.Clock().Bounded(s.env.Context)
 	if err != nil {
@@ -125,5 +132,15 @@ func (s *Session) mayReadChanges(reader *catalog.Authority, t *catalog.Table, si
 	} else if last == nil { // it is this transaction that drops it
 		return reader.CheckOwner(t)
 	}
-	return reader.Check(last, catalog.PrivSelect)
+	return checkReadable(reader, present, last)
+}
+
+// checkReadable takes what a query of a table would: SELECT on it, and USAGE on its schema if that still exists.
+func checkReadable(reader *catalog.Authority, present *catalog.Catalog, table catalog.Object) error {
+	if schema := present.Object(table.Head().Parent); schema != nil {
+		if err := reader.Check(schema, catalog.PrivUsage); err != nil {
+			return err
+		}
+	}
+	return reader.Check(table, catalog.PrivSelect)
 }

@@ -144,8 +144,16 @@ func (s *Session) meetsInPast(a *catalog.Authority, need *catalog.Need) bool {
 		return a.Owns(need.Object) // whatever was revoked before the drop is forgotten
 	case redefined(need.Object, now):
 		return s.catalog.Authority(a.Role.OID, s.database).Meets(need)
+	case slices.ContainsFunc(need.Columns, func(id catalog.ColumnID) bool { return isDropped(now, id) }):
+		return a.Owns(need.Object) // a grant made since was not meant for that column
 	}
 	return true
+}
+
+// isDropped reports whether a relation, as it is now, has lost a column.
+func isDropped(now catalog.Object, id catalog.ColumnID) bool {
+	t, ok := now.(*catalog.Table)
+	return ok && id > catalog.HiddenKey && t.ColumnByID(id) == nil
 }
 
 // redefined reports whether a view or a function has come to show something else, or to do so as someone else.

@@ -134,6 +134,13 @@ var states = map[byte]string{0: "active", 'I': "idle", 'T': "idle in transaction
 // publicActivity are the columns of pg_stat_activity that anyone may see of any session.
 var publicActivity = []string{"datid", "datname", "pid", "usesysid", "usename", "application_name"}
 
+// maxShownQuery is how many bytes of a query pg_stat_activity has, as in PostgreSQL by default.
+const maxShownQuery = 1023
+
+func shownQuery(text string) types.Value {
+	return types.NewText(parser.Clip(parser.Redact(text), maxShownQuery))
+}
+
 // activityRecords lists the sessions of this node.
 func activityRecords(s *Session) (records []record, err error) {
 	for _, other := range s.engine.allSessions() {
@@ -142,7 +149,7 @@ func activityRecords(s *Session) (records []record, err error) {
 			"datid": types.NewOID(other.database), "pid": types.NewInt(int64(other.pid)),
 			"usesysid": types.NewOID(login), "usename": types.NewText(s.presentCatalog().RoleName(login)),
 			"application_name": types.NewText(a.application), "backend_start": optionalTime(other.connected),
-			"query_start": optionalTime(a.queryStart), "state": types.NewText(states[a.status]), "query": types.NewText(parser.Redact(a.query)),
+			"query_start": optionalTime(a.queryStart), "state": types.NewText(states[a.status]), "query": shownQuery(a.query),
 			"client_addr": addressValue(other.client.Addresses()[1]), "client_port": idValue(uint32(other.client.Addresses()[1].Port())),
 			"backend_type": types.NewText("client backend"),
 		}

@@ -27,7 +27,9 @@ func init() {
 	operatorFor("anyarray @> anyarray -> bool", containsArray).comparing(0)
 	operatorFor("anyarray <@ anyarray -> bool", func(c *Call) Body { return swapped(containsArray(c)) }).comparing(0)
 	operatorFor("anyarray && anyarray -> bool", func(c *Call) Body {
-		return of2(func(a, b *types.Array) bool { return slices.ContainsFunc(b.Elems, memberOf(c.Params[0].Elem, a)) })
+		return of2(func(a, b *types.Array) bool {
+			return slices.ContainsFunc(b.Elems, memberOf(c.Params[0].Elem, a, len(b.Elems)))
+		})
 	}).comparing(0)
 
 	searching := func(signature string, body func(t *types.Type, a *types.Array, args []value) (value, error)) {
@@ -133,8 +135,18 @@ func withElement(arr, v value, position int) (value, error) {
 	return reshaped(a.Dims, slices.Concat(a.Elems[:position], []value{v}, a.Elems[position:]))
 }
 
-// memberOf returns a test for membership of a, which NULL never passes.
-func memberOf(t *types.Type, a *types.Array) func(value) bool {
+// fewSearches is how many times an array may be read through before it is cheaper to sort it.
+const fewSearches = 32
+
+// memberOf returns a test for membership of a, which NULL never passes, for so many searches.
+func memberOf(t *types.Type, a *types.Array, searches int) func(value) bool {
+	if searches > fewSearches {
+		sorted := slices.SortedFunc(slices.Values(a.Elems), t.Compare)
+		return func(v value) bool {
+			_, found := slices.BinarySearchFunc(sorted, v, t.Compare)
+			return found && !v.IsNull()
+		}
+	}
 	return func(v value) bool {
 		return !v.IsNull() && slices.ContainsFunc(a.Elems, func(elem value) bool { return t.Compare(elem, v) == 0 })
 	}
@@ -142,7 +154,7 @@ func memberOf(t *types.Type, a *types.Array) func(value) bool {
 
 func containsArray(c *Call) Body {
 	return of2(func(a, part *types.Array) bool {
-		member := memberOf(c.Params[0].Elem, a)
+		member := memberOf(c.Params[0].Elem, a, len(part.Elems))
 		return !slices.ContainsFunc(part.Elems, func(v value) bool { return !member(v) })
 	})
 }

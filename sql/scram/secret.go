@@ -10,8 +10,6 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
-
-	"github.com/xdg-go/stringprep"
 )
 
 const (
@@ -34,14 +32,11 @@ type Secret struct {
 func New(password string) *Secret {
 	salt := make([]byte, saltLen)
 	_, _ = rand.Read(salt) // it never fails
-	return derive(password, salt, iterations)
+	return derive(prepare(password), salt, iterations)
 }
 
+// derive takes a password that has been prepared.
 func derive(password string, salt []byte, iterations int) *Secret {
-	// Clients use a password as it is if it cannot be normalised.
-	if prepared, err := stringprep.SASLprep.Prepare(password); err == nil && prepared != "" {
-		password = prepared
-	}
 	salted, err := pbkdf2.Key(sha256.New, password, salt, iterations, sha256.Size)
 	if err != nil {
 		panic(err) // only a length out of range is refused
@@ -93,5 +88,9 @@ func Parse(text string) *Secret {
 
 // Matches reports whether s is the secret of a password.
 func (s *Secret) Matches(password string) bool {
-	return hmac.Equal(derive(password, s.salt, s.iterations).storedKey, s.storedKey)
+	gives := func(prepared string) bool {
+		return hmac.Equal(derive(prepared, s.salt, s.iterations).storedKey, s.storedKey)
+	}
+	now, earlier := prepare(password), prepareByRFC(password)
+	return gives(now) || earlier != now && gives(earlier)
 }

@@ -65,3 +65,11 @@ INSERT INTO loans (id) VALUES (1);
 SELECT * FROM loans;
 SELECT column_default FROM information_schema.columns WHERE table_name = 'loans';
 CREATE TABLE stored (a text STORAGE plain);
+
+-- The definition of a view can be read back, whatever it groups by.
+CREATE VIEW by_constant AS SELECT 0::int AS depth, 1.5::numeric AS weight, true::boolean AS yes, w, count(*) FROM words GROUP BY 1, 2, 3, 4;
+CREATE VIEW by_subquery AS SELECT (SELECT upper(o.w)) AS w, count(*) FROM words o GROUP BY 1;
+DO $$BEGIN EXECUTE 'CREATE VIEW by_constant2 AS ' || pg_get_viewdef('by_constant'); END$$;
+DO $$BEGIN EXECUTE 'CREATE VIEW by_subquery2 AS ' || pg_get_viewdef('by_subquery'); END$$;
+SELECT * FROM by_constant2;
+SELECT * FROM by_subquery2;

@@ -15,6 +15,8 @@ type Record struct {
 	// Table is as it was at the time. Old and New have a value for each of its visible columns.
 	Table    *catalog.Table
 	Old, New []types.Value
+	// Hidden, if not nil, tells the columns that the reader may not see. Keys and JSON leave them out.
+	Hidden func(catalog.ColumnID) bool
 }
 
 // Kind returns the command that has the record's effect.
@@ -39,9 +41,17 @@ func (r *Record) Keys(env *types.Env) types.Value {
 	if key == nil || row == nil {
 		return types.Null
 	}
+	return r.object(env, key.Columns, row)
+}
+
+// object returns some columns of a row as jsonb.
+func (r *Record) object(env *types.Env, columns []catalog.ColumnID, row []types.Value) types.Value {
 	var fields []types.Field
 	var values []types.Value
-	for _, id := range key.Columns {
+	for _, id := range columns {
+		if r.Hidden != nil && r.Hidden(id) {
+			continue
+		}
 		i := r.Table.Position(id)
 		fields, values = append(fields, r.Table.RowType.Fields[i]), append(values, row[i])
 	}
@@ -53,7 +63,11 @@ func (r *Record) JSON(env *types.Env, row []types.Value) types.Value {
 	if row == nil {
 		return types.Null
 	}
-	return toJSONB(env, r.Table.RowType.Fields, row)
+	columns := make([]catalog.ColumnID, len(row))
+	for i, column := range r.Table.Visible() {
+		columns[i] = column.ID
+	}
+	return r.object(env, columns, row)
 }
 
 // toJSONB gives as a string any value that json can hold and jsonb cannot, such as

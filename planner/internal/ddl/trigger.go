@@ -25,7 +25,11 @@ func (c *command) createTrigger(n *pg.CreateTrigStmt) error {
 		return err
 	}
 	if n.Constrrel != nil {
-		if _, err := c.resolver().RangeVar(n.Constrrel); err != nil {
+		other, err := c.resolver().RangeVar(n.Constrrel)
+		if err == nil {
+			err = c.Authority().Check(other, catalog.PrivTrigger)
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -301,13 +301,27 @@ func (p *printer) key(n *pg.Node, targets []target, namesFirst bool) {
 	switch {
 	case i < 0:
 		p.sortExpr(n)
-	case i >= len(targets) || targets[i].node.GetAConst() != nil:
+	case i >= len(targets) || needsPosition(targets[i].node):
 		p.put(strconv.Itoa(i + 1))
 	case targets[i].column != nil:
 		p.target(targets[i])
 	default:
 		p.sortExpr(targets[i].node)
 	}
+}
+
+// needsPosition reports whether a target would not be recognised if it were written out again as a key. A
+// constant may be printed without its cast and read as a position, and no two subqueries count as the same.
+func needsPosition(target *pg.Node) (needs bool) {
+	bare := target
+	for bare.GetTypeCast() != nil {
+		bare = bare.GetTypeCast().Arg
+	}
+	if c := bare.GetAConst(); c != nil {
+		return bare == target || c.GetSval() == nil && !c.Isnull
+	}
+	parser.Each(target, func(*pg.SubLink) { needs = true })
+	return needs
 }
 
 func (p *printer) grouping(n *pg.Node, targets []target) {

@@ -82,11 +82,33 @@ func substitute(conds []*plan.Expr, defs []plan.Def, barred plan.ColSet) (rewrit
 			fixed.Add(def.Col)
 		}
 	}
-	rewritten, rest = split(conds, avoiding(barred.Minus(free).Union(fixed)))
+	readable := avoiding(barred.Minus(free).Union(fixed))
+	rewritten, rest = split(conds, func(cond *plan.Expr) bool { return readable(cond) && !bloats(cond, defs) })
 	for i, cond := range rewritten {
 		rewritten[i] = cond.Substitute(values)
 	}
 	return rewritten, rest
+}
+
+// maxCopied is how many nodes of expressions a substitution may repeat.
+const maxCopied = 1000
+
+// bloats reports whether writing defs out within a condition would repeat too much of them. Nested
+// selects that each use a column twice would otherwise double the condition at every level.
+func bloats(cond *plan.Expr, defs []plan.Def) bool {
+	uses := map[plan.ColID]int{}
+	cond.Walk(func(e *plan.Expr) {
+		if e.Op == plan.OpColumn {
+			uses[e.Col]++
+		}
+	})
+	copied := 0
+	for _, def := range defs {
+		if repeats := uses[def.Col] - 1; repeats > 0 {
+			def.Expr.Walk(func(e *plan.Expr) { copied += repeats * len(e.Args) })
+		}
+	}
+	return copied > maxCopied
 }
 
 func (o *optimizer) pushSetOp(n *plan.SetOp, conds []*plan.Expr) plan.Node {
@@ -102,7 +124,9 @@ func (o *optimizer) pushSetOp(n *plan.SetOp, conds []*plan.Expr) plan.Node {
 					return false
 				}
 			}
-			return movable(cond)
+			return movable(cond) && !slices.ContainsFunc(n.Branches, func(q *plan.Query) bool {
+				return bloats(cond, defsOf(n.Cols, q.Exprs))
+			})
 		})
 	}
 	for _, q := range n.Branches {

@@ -85,10 +85,21 @@ func parseChecks(_ *Values, value string) ([]string, error) {
 	return checks, nil
 }
 
+// printable cleans a name that is shown to other roles and in logs, where control characters could forge output.
+func printable(_ *Definition, _ *Values, value string) (string, error) {
+	name := []byte(parser.Clip(value, parser.MaxNameLen))
+	for i, c := range name {
+		if c < ' ' || c > '~' {
+			name[i] = '?'
+		}
+	}
+	return string(name), nil
+}
+
 func defineBehaviour() {
 	path := parsed("search_path", `"$user", public`, parseSearchPath, nil, func(v *Values) *[]string { return &v.SearchPath })
 	path.List, path.Quoted = true, true
-	text("application_name", "").reported()
+	text("application_name", "").reported().check = printable
 	text(SessionAuthorization, "").applied(func(v *Values, s string) { v.SessionUser = s }).reported().NoResetAll = true
 	text(Role, NoRole).applied(func(v *Values, s string) { v.Role = s }).NoResetAll = true
 
