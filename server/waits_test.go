@@ -1,8 +1,10 @@
 package server_test
 
 import (
+	"errors"
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 )
@@ -32,6 +34,31 @@ func TestSequencesNeverWaitForAnOpenTransaction(t *testing.T) {
 			uses(t, changer)
 			run(t, changer, "COMMIT")
 		})
+	}
+}
+
+func TestADeadlockThroughASplitIsFound(t *testing.T) {
+	t.Parallel()
+	url := startNode(t)
+	const split, lock = "ALTER TABLE t SPLIT AT VALUES (5)", "SELECT pg_advisory_lock(1)"
+	for _, first := range []string{split, lock} {
+		config := newDatabase(t, url)
+		splitter, writer := connect(t, config), connect(t, config)
+		run(t, splitter, "CREATE TABLE t (k int PRIMARY KEY); SET statement_timeout = '20s'; "+lock)
+		run(t, writer, "SET statement_timeout = '20s'; BEGIN; INSERT INTO t VALUES (7)")
+		failures := make(chan error, 2)
+		attempt := func(conn *pgconn.PgConn, sql string) {
+			if sql != first {
+				time.Sleep(500 * time.Millisecond)
+			}
+			err := conn.Exec(t.Context(), sql).Close()
+			failures <- errors.Join(err, conn.Close(t.Context()))
+		}
+		go attempt(splitter, split)
+		go attempt(writer, lock)
+		if codes := sqlState(t, <-failures) + sqlState(t, <-failures); codes != "40P01" {
+			t.Errorf("with %q first, the errors are %q", first, codes)
+		}
 	}
 }
 

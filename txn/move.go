@@ -81,6 +81,14 @@ func (db *DB) Move(ctx context.Context, move *Move) error {
 	})
 }
 
+type callerKey struct{}
+
+// CalledBy marks the moves made under a context as a connection's, so that a deadlock through its
+// advisory locks is found. Such a move may fail with ErrDeadlock.
+func CalledBy(ctx context.Context, caller *Advisory) context.Context {
+	return context.WithValue(ctx, callerKey{}, caller)
+}
+
 type mover struct {
 	*Move
 	txn *Txn
@@ -146,6 +154,10 @@ func (m *mover) lockSource(ctx context.Context) error {
 	t, p := m.txn, m.txn.participant(m.From)
 	// One lock on the hull is had whole or not at all.
 	claims := []leader.Claim{{Family: keys.AllFamilies, Spans: m.Spans, Exclusive: true, Hull: true}}
+	caller, _ := ctx.Value(callerKey{}).(*Advisory)
+	if caller != nil {
+		defer t.db.setWait(caller.owner, nil)
+	}
 	var inTheWay []group.TxnID
 	for start, patience := time.Now(), firstMovePatience; m.GiveUp == 0 || time.Since(start) < m.GiveUp; {
 		request := &leader.LockRequest{Ref: p.Ref, Owner: t.id, Age: t.Age, Claims: claims}
@@ -158,6 +170,13 @@ func (m *mover) lockSource(ctx context.Context) error {
 		}
 		if p.Token = reply.Token; !reply.Blocked && !reply.Deadlock {
 			return nil
+		}
+		if caller != nil {
+			// The edge is the connection's and not the move's, which leaves the queue by itself.
+			theirs := &leader.LockRequest{Owner: caller.owner, Age: t.Age, Claims: claims}
+			if err := t.db.breakDeadlock(ctx, theirs, reply); err != nil {
+				return err
+			}
 		}
 		if request.Patience > 0 {
 			inTheWay = slices.Clone(reply.WaitsFor)

@@ -13,6 +13,7 @@ import (
 	"github.com/meridian-sql/meridian/sql/rowcodec"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/sql/types"
+	"github.com/meridian-sql/meridian/txn"
 )
 
 // checkPrefix checks that an index's keys begin with the bytes of a parent's.
@@ -118,7 +119,9 @@ func (c *command) split(own *parser.Clauses, points *pg.SelectStmt) error {
 		keys = append(keys, rowcodec.AppendPrefix(nil, t, ix, values))
 	}
 	slices.SortFunc(keys, slices.Compare)
+	caller := c.tx.Advisory
 	c.AfterCommit(func(ctx context.Context) (err error) {
+		ctx = txn.CalledBy(ctx, caller)
 		// From the last point back, no key moves twice.
 		for _, key := range slices.Backward(keys) {
 			if own.Unsplit {
