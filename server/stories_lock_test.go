@@ -49,6 +49,10 @@ var lockStories = map[string]string{
 		A BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM t -> 2
 		B DELETE FROM t WHERE k = 1
 		A INSERT INTO t VALUES (1, 0) -> 40001`,
+	"repeatable read reports a row that was moved, and not the key that it was moved to": `
+		A BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM t -> 2
+		B UPDATE t SET k = k + 1 WHERE k = 2
+		A UPDATE t SET k = k + 1 WHERE k = 2 -> 40001`,
 	"repeatable read acts on no parent or conflict that its snapshot lacks": `
 		A CREATE TABLE child (k int REFERENCES t)
 		A BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM t -> 2

@@ -156,7 +156,7 @@ func (t *Txn) Flush(ctx context.Context) error {
 		slices.SortFunc(sorted, order)
 	}
 	spans := make([]keys.Span, 0, len(sorted))
-	var unchanged []leader.Claim
+	var unchanged, overwritten []leader.Claim
 	for from, to := 0, 0; from < len(sorted); from = to {
 		first, start := sorted[from], len(spans)
 		for ; to < len(sorted) && sorted[to].compareClaim(first) == 0; to++ {
@@ -168,6 +168,9 @@ func (t *Txn) Flush(ctx context.Context) error {
 		claim.Check = first.check
 		claim.Blind = first.blind && t.mayLockBlindly(ctx, claim)
 		claims = append(claims, claim)
+		if first.check == leader.Unchanged {
+			overwritten = append(overwritten, claim)
+		}
 		if t.Isolation == RepeatableRead && first.check == leader.Absent {
 			// The snapshot may still show a row that had the key, and the index entries that lead to it.
 			claim.Check = leader.Unchanged
@@ -188,6 +191,15 @@ func (t *Txn) Flush(ctx context.Context) error {
 		}
 		return nil
 	case failed.Failed == leader.Unchanged:
+		return t.RowChanged()
+	}
+	// A new key may rest on a row that has changed since the snapshot, as when two transactions
+	// move one row to the same key. The change is then the error, and a retry can get past it.
+	changed, err := t.acquire(ctx, overwritten, Block)
+	if err != nil {
+		return err
+	}
+	if changed != nil {
 		return t.RowChanged()
 	}
 	i := slices.IndexFunc(sorted, func(w pendingWrite) bool {
