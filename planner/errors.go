@@ -7,7 +7,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/meridian-sql/meridian/kv/rpc"
-	"github.com/meridian-sql/meridian/kv/storage"
 	"github.com/meridian-sql/meridian/planner/internal/exec"
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -63,7 +62,10 @@ func (s *Session) translate(err error) *sqlerr.Error {
 	if rpc.Is(err, rpc.NoSpace) {
 		return sqlerr.New(sqlerr.DiskFull, "could not write: %v", err).WithHint("Reads, DELETE, TRUNCATE and DROP still work. Writes resume once there is room.")
 	}
-	if errors.Is(err, storage.ErrCorrupt) {
+	if rpc.Is(err, rpc.Unreadable) {
+		return sqlerr.New(sqlerr.IOError, "%v", err)
+	}
+	if rpc.Is(err, rpc.Corrupt) {
 		return sqlerr.New(sqlerr.DataCorrupted, "%v", err)
 	}
 	if retry := retryError(err); retry != nil && retry.Conflict {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/meridian-sql/meridian/kv/storage"
 	"github.com/meridian-sql/meridian/truetime"
 )
 
@@ -28,6 +29,9 @@ const (
 	Aborted
 	// NoSpace says that a disk is full. Like Aborted, it is final for the transaction.
 	NoSpace
+	// Unreadable and Corrupt stand for the errors of package storage.
+	Unreadable
+	Corrupt
 )
 
 // An Error is a failure that survives the trip between nodes.
@@ -45,12 +49,19 @@ func Errorf(code Code, format string, args ...any) *Error {
 
 func (e *Error) Error() string { return e.Message }
 
-// AsError returns the Error in err, or else one of code Failed with its text.
+// AsError returns the Error in err, or else one with its text.
 func AsError(err error) *Error {
 	if e, ok := errors.AsType[*Error](err); ok {
 		return e
 	}
-	return &Error{Message: err.Error()}
+	code := Failed
+	switch {
+	case errors.Is(err, storage.ErrUnreadable):
+		code = Unreadable
+	case errors.Is(err, storage.ErrCorrupt):
+		code = Corrupt
+	}
+	return &Error{Code: code, Message: err.Error()}
 }
 
 // Is reports whether err is an Error with this code.

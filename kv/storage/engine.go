@@ -31,6 +31,9 @@ type Options struct {
 // ErrCorrupt says that a file is not as it was written.
 var ErrCorrupt = errors.New("corrupt data")
 
+// ErrUnreadable says that the disk failed a read. The next may succeed.
+var ErrUnreadable = errors.New("could not read a data file")
+
 // Pebble returns what every pebble store of a node has in common.
 func (o Options) Pebble() *pebble.Options {
 	return &pebble.Options{
@@ -54,12 +57,12 @@ func (o Options) report(info pebble.DataCorruptionInfo) {
 	o.Damaged(err)
 }
 
-// described marks an error of pebble's that means a corrupt file.
+// described marks the error of one of pebble's reads as ErrCorrupt or ErrUnreadable.
 func described(err error) error {
 	if info := pebble.ExtractDataCorruptionInfo(err); info != nil {
 		return fmt.Errorf("%w in %s: %v", ErrCorrupt, info.Path, info.Details)
 	}
-	return err
+	return fmt.Errorf("%w: %w", ErrUnreadable, err)
 }
 
 // Halt ends the process, as a crash would, when a store cannot go on. A panic

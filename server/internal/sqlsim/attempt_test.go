@@ -206,7 +206,7 @@ func (a *attempt) excuses(err error) bool {
 		return a.level != workload.ReadCommitted || r.climate != calm || r.eager
 	case sqlerr.DeadlockDetected:
 		return true
-	case sqlerr.StatementCompletionUnknown:
+	case sqlerr.StatementCompletionUnknown, sqlerr.IOError:
 		return r.climate == stormy
 	default:
 		return slices.Contains(a.expected, code)
