@@ -115,7 +115,7 @@ func seats(p *plan) *load {
 	}
 }
 
-// jobs is a queue whose workers skip each other's rows. Each job must be done once.
+// jobs is a queue whose workers skip each other's rows, or wait for them. Each job must be done once.
 func jobs(*plan) *load {
 	produce := func(s *session) {
 		s.statement(s.level(), func(a *attempt) {
@@ -123,8 +123,10 @@ func jobs(*plan) *load {
 			a.exec("INSERT INTO job SELECT $1, generate_series(1, 2)", a.id)
 		})
 	}
-	const next = "SELECT batch, part FROM job ORDER BY batch, part LIMIT 1 FOR UPDATE SKIP LOCKED"
 	work := func(s *session) {
+		// Workers come together, so that those who do not skip a row wait for it, and then find it gone.
+		s.nextBeat(250 * time.Millisecond)
+		next := "SELECT batch, part FROM job ORDER BY batch, part LIMIT 1 FOR UPDATE " + s.pick("SKIP LOCKED", "")
 		if s.oneIn(3) {
 			s.statement(s.level(), func(a *attempt) {
 				a.exec(`WITH taken AS (DELETE FROM job WHERE (batch, part) IN (`+next+`) RETURNING batch, part)
@@ -147,7 +149,7 @@ func jobs(*plan) *load {
 		splits: []split{{table: "job_done", key: 0}, {table: "job", key: 60}},
 		roles: []role{
 			{clients: 1, pause: 200 * time.Millisecond, step: produce},
-			{clients: 3, pause: 200 * time.Millisecond, step: work},
+			{clients: 4, step: work},
 		},
 		receipts: "SELECT DISTINCT batch FROM " + everyJob,
 		invariants: []invariant{{

@@ -45,7 +45,7 @@ var themes = []theme{
 	{name: "seats", load: seats, climate: calm},
 	{name: "vault", load: vault, climate: shifting},
 	{name: "counters", load: counters, climate: calm},
-	{name: "jobs", load: jobs, climate: stormy},
+	{name: "jobs", load: jobs, climate: shifting},
 }
 
 // companions are the workloads that join a theme's own. Lists can find the most, and so come most often.
