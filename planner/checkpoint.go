@@ -18,7 +18,8 @@ type lasting struct {
 	random     rand.ChaCha8
 }
 
-// A checkpoint is all that must be put back, besides the transaction itself, for statements to run again as they first did.
+// A checkpoint is all that must be put back, besides the transaction itself,
+// for statements to run again as they first did.
 type checkpoint struct {
 	lasting
 	// seeded is the generator of setseed, if there is one.
@@ -55,7 +56,8 @@ func (s *Session) settle() {
 	}
 }
 
-// A sharedMap is a map that a checkpoint holds for free: the first change afterwards copies it. The zero value is empty.
+// A sharedMap is a map that a checkpoint holds for free: the first change
+// afterwards copies it. The zero value is empty.
 type sharedMap[K comparable, V any] struct {
 	entries map[K]V
 	shared  bool

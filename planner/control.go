@@ -184,6 +184,7 @@ func (h host) NextTransaction(commit, chain bool) error {
 	// The statement cannot be run again from its start, so it locks as a retry does.
 	h.forbidReplay()
 	isolation := settings.Isolations[h.txn.isolation]
-	h.txn.tx = h.engine.db.Begin(txn.Options{Isolation: isolation, LockFirst: true, Interactive: true, Advisory: h.advisory})
+	options := txn.Options{Isolation: isolation, LockFirst: true, Interactive: true, Advisory: h.advisory}
+	h.txn.tx = h.engine.db.Begin(options)
 	return h.snapshot(true)
 }

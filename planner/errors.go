@@ -69,7 +69,8 @@ func (s *Session) translate(err error) *sqlerr.Error {
 		return sqlerr.New(sqlerr.DataCorrupted, "%v", err)
 	}
 	if retry := retryError(err); retry != nil && retry.Conflict {
-		return sqlerr.New(sqlerr.SerializationFailure, "could not serialize access due to concurrent update").WithHint(retryHint)
+		return sqlerr.New(sqlerr.SerializationFailure, "could not serialize access due to concurrent update").
+			WithHint(retryHint)
 	}
 	if errors.Is(err, errDiverged) && s.txn.stamp.misses > 0 {
 		return sqlerr.New(sqlerr.SerializationFailure, "the transaction could not be run again at its commit timestamp").

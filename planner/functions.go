@@ -115,7 +115,8 @@ func signal(do func(*Session)) func(*Session, []types.Value) (types.Value, error
 		if err := s.checkSignal(other); err != nil {
 			return types.Null, err
 		}
-		_, err := s.once(tapeCall{function: "signal", b: args[0].Int(), lasting: true}, func() (int64, error) { do(other); return 0, nil })
+		call := tapeCall{function: "signal", b: args[0].Int(), lasting: true}
+		_, err := s.once(call, func() (int64, error) { do(other); return 0, nil })
 		return types.NewBool(true), err
 	}
 }

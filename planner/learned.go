@@ -18,7 +18,8 @@ import (
 // and the transactions queue. The lesson lasts for as long as the writes do follow.
 
 const (
-	// lessonLife is how long a lesson lasts after it last proved right. Each time that it proves wrong costs it lessonPenalty.
+	// lessonLife is how long a lesson lasts after it last proved right. Each
+	// time that it proves wrong costs it lessonPenalty.
 	lessonLife    = time.Minute
 	lessonPenalty = lessonLife / 10
 	maxLessons    = 1024
@@ -96,7 +97,8 @@ type expectation struct {
 // lessonKey returns false for a statement that no lesson can be about.
 func (s *Session) lessonKey(p *portal) (lessonKey, bool) {
 	t := &s.txn
-	if p == nil || p.prepared.Node.GetSelectStmt() == nil || !t.explicit || t.readOnly || !t.reading || t.tx.Isolation != txn.Serializable {
+	mayWrite := t.explicit && !t.readOnly && t.reading && t.tx.Isolation == txn.Serializable
+	if !mayWrite || p == nil || p.prepared.Node.GetSelectStmt() == nil {
 		return lessonKey{}, false
 	}
 	return lessonKey{s.database, shapeOf(p.prepared)}, true
@@ -134,7 +136,8 @@ func (s *Session) endExpecting(p *portal) {
 	}
 }
 
-// learnFromWrites judges the lessons of a transaction that is about to commit. One that only read says nothing about them.
+// learnFromWrites judges the lessons of a transaction that is about to
+// commit. One that only read says nothing about them.
 func (s *Session) learnFromWrites() {
 	t := &s.txn
 	if !t.writing {

@@ -68,7 +68,8 @@ func (s *Session) lockTables(n *pg.LockStmt) error {
 		}
 	}
 	tx, ctx := s.txn.tx, s.env.Context
-	// The weakest modes keep out only other LOCK statements. That is not worth making a reader lock all that it reads, or a dump wait.
+	// The weakest modes keep out only other LOCK statements. That is not worth
+	// making a reader lock all that it reads, or a dump wait.
 	reader := s.txn.readOnly || tx.Isolation == txn.Serializable && !tx.Locking()
 	if n.Mode < shareUpdateExclusive && reader || n.Mode < share && tx.Staleness.Mode != txn.Strong {
 		return tx.Consult(ctx, r.Keys())
@@ -96,7 +97,8 @@ func (s *Session) lockTable(t *catalog.Table, n *pg.LockStmt) error {
 	if n.Nowait {
 		how.table.Wait, how.rows.Wait = txn.NoWait, txn.NoWait
 	}
-	// The key lies with the table's first rows. Its family keeps it apart from them, and its suffix from interleaved tables.
+	// The key lies with the table's first rows. Its family keeps it apart from
+	// them, and its suffix from interleaved tables.
 	key := binary.BigEndian.AppendUint32(append(slices.Clip(span.Start), 0), t.OID)
 	err := s.txn.tx.LockSpan(s.env.Context, keys.CounterFamily, keys.Point(key), how.table)
 	if err != nil || how.rows.Lock == txn.Default {
@@ -118,7 +120,9 @@ func lockPrivileges(mode int32) catalog.Privilege {
 }
 
 // withBaseTables adds a relation that a role may lock to a list, and if it is a view all that it reads.
-func (s *Session) withBaseTables(list []*catalog.Table, r *catalog.Resolver, t *catalog.Table, as *catalog.Authority, needed catalog.Privilege) ([]*catalog.Table, error) {
+func (s *Session) withBaseTables(
+	list []*catalog.Table, r *catalog.Resolver, t *catalog.Table, as *catalog.Authority, needed catalog.Privilege,
+) ([]*catalog.Table, error) {
 	if t == nil || slices.Contains(list, t) {
 		return list, nil
 	}

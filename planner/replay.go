@@ -101,7 +101,9 @@ func (s *Session) replayable(err error) bool {
 
 // replayUntilDone answers an abort of a step by replaying the transaction and resuming the step, for as long
 // as that is aborted too. InBlock says whether the client is in a block should it fail.
-func (s *Session) replayUntilDone(err error, aborted *step, inBlock bool, resume func() error) (replays int64, _ error) {
+func (s *Session) replayUntilDone(
+	err error, aborted *step, inBlock bool, resume func() error,
+) (replays int64, _ error) {
 	t := &s.txn
 	// A replay that stops part way must leave the session as the client knows it.
 	known, serial, isolation := s.checkpoint(), t.serial, settings.Isolations[t.isolation]

@@ -40,7 +40,8 @@ func (s *Session) restart(p *restartPoint) error {
 	return context.Cause(s.env.Context)
 }
 
-// holdBack runs a READ COMMITTED query that may have to restart before the client is sent any of it, as far as work_mem allows.
+// holdBack runs a READ COMMITTED query that may have to restart before the
+// client is sent any of it, as far as work_mem allows.
 func (s *Session) holdBack(p *portal) error {
 	if p.result.Cursor == nil || s.txn.tx.Isolation != txn.ReadCommitted {
 		return nil

@@ -20,7 +20,8 @@ type savepoint struct {
 func (s *Session) savepoint() savepoint {
 	t := &s.txn
 	sp := savepoint{
-		characteristics: t.characteristics, deferred: t.deferred.Savepoint(), settings: s.settings.Mark(), cursors: s.cursors.Mark(),
+		characteristics: t.characteristics, deferred: t.deferred.Savepoint(),
+		settings: s.settings.Mark(), cursors: s.cursors.Mark(),
 		afterCommit: len(t.afterCommit), notifications: len(t.notifications), advisory: s.advisory.Mark(),
 	}
 	if t.reading {

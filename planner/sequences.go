@@ -92,7 +92,8 @@ func (s *Session) drawn(oid catalog.OID, what string) (types.Value, error) {
 	return types.Null, sqlerr.New(sqlerr.ObjectNotInPrerequisiteState, "%s is not yet defined in this session", what)
 }
 
-// position returns where a sequence stands. In a replay that is where it stood, before the transaction's later calls moved it.
+// position returns where a sequence stands. In a replay that is where it
+// stood, before the transaction's later calls moved it.
 func (s *Session) position(t *catalog.Table) (sequence.Position, error) {
 	var now *sequence.Position
 	read := func(part string, of func(sequence.Position) int64) (int64, error) {

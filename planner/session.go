@@ -119,7 +119,8 @@ func (e *Engine) newSession(ctx context.Context, c *catalog.Catalog, database ca
 		env: types.NewEnv(), lasting: lasting{random: *rand.NewChaCha8([32]byte(seed[:32]))}, catalog: c,
 		reported: map[string]string{}, parsed: map[string]*statement.Prepared{},
 		expressions: map[*catalog.Expr]*expression{},
-		closed:      make(chan struct{}), scopes: map[string]*catalog.Scope{}, advisory: e.db.NewAdvisory(), scope: &catalog.Scope{Database: database},
+		closed:      make(chan struct{}), scopes: map[string]*catalog.Scope{},
+		advisory: e.db.NewAdvisory(), scope: &catalog.Scope{Database: database},
 	}
 	s.life, s.stop = context.WithCancelCause(ctx)
 	s.env.Context, s.shared.cancel = context.WithCancelCause(s.life)

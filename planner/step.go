@@ -100,7 +100,8 @@ func (s *Session) attempt(st *step, told bool) (err error) {
 	return err
 }
 
-// reproduced reports whether the attempt at the running step has done again all that an earlier one could be seen to do.
+// reproduced reports whether the attempt at the running step has done again
+// all that an earlier one could be seen to do.
 func (s *Session) reproduced() bool { return s.out.faithful() && s.step.tape.faithful() }
 
 // perform runs a step's portal, and commits before it says that it has.

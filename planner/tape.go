@@ -28,6 +28,9 @@ type tapeCall struct {
 	lasting bool
 }
 
+// resembles compares all but a, which names the object.
+func (c tapeCall) resembles(d tapeCall) bool { return c.function == d.function && c.b == d.b }
+
 const tapeEntryBytes = 48
 
 func (t *tape) rewind(told bool) { t.next, t.told = 0, told }
@@ -52,7 +55,7 @@ func (s *Session) once(call tapeCall, do func() (int64, error)) (int64, error) {
 		return t.entries[t.next-1].outcome, nil
 	}
 	// It may be the same call on an object that the replay has made anew.
-	same := t.next < len(t.entries) && t.entries[t.next].call.function == call.function && t.entries[t.next].call.b == call.b
+	same := t.next < len(t.entries) && t.entries[t.next].call.resembles(call)
 	if !same && (!t.faithful() || t.told && call.lasting) {
 		return 0, errDiverged
 	}

@@ -79,7 +79,8 @@ func (s *Session) measure(st *step, replays int64, err error) {
 		run.Errors = 1
 	}
 	if p := st.portal; p != nil && p.prepared.Node != nil {
-		if run.Key = (usage.Key{Database: s.database, Role: s.identity.login.OID, Shape: shapeOf(p.prepared)}); !st.suspended {
+		run.Key = usage.Key{Database: s.database, Role: s.identity.login.OID, Shape: shapeOf(p.prepared)}
+		if !st.suspended {
 			run.Calls = 1
 		}
 		if err == nil && !st.suspended && p.result != nil {

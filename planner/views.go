@@ -122,7 +122,8 @@ func cursorRecords(s *Session) (records []record, err error) {
 func statementRecords(s *Session) (records []record, err error) {
 	for name, named := range s.statements.entries {
 		records = append(records, record{
-			"name": types.NewText(name), "statement": types.NewText(named.Source), "prepare_time": optionalTime(named.created),
+			"name": types.NewText(name), "statement": types.NewText(named.Source),
+			"prepare_time":    optionalTime(named.created),
 			"parameter_types": listOf(named.Params, types.NewOID), "from_sql": types.NewBool(named.fromSQL),
 		})
 	}

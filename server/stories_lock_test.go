@@ -53,6 +53,16 @@ var lockStories = map[string]string{
 		A BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM t -> 2
 		B UPDATE t SET k = k + 1 WHERE k = 2
 		A UPDATE t SET k = k + 1 WHERE k = 2 -> 40001`,
+	"repeatable read does not read through an index that it built from newer rows": `
+		A BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM t -> 2
+		B UPDATE t SET v = 11 WHERE k = 1
+		A CREATE INDEX ON t (v); SELECT v FROM t WHERE k = 1 -> 10
+		A SELECT k FROM t WHERE v = 10 -> 40001
+		B BEGIN; UPDATE t SET v = 12 WHERE k = 1
+		C BEGIN ISOLATION LEVEL REPEATABLE READ; CREATE INDEX ON t (v) -> waits
+		B COMMIT
+		C ->
+		C SELECT k FROM t WHERE v = 12 -> 1`,
 	"repeatable read acts on no parent or conflict that its snapshot lacks": `
 		A CREATE TABLE child (k int REFERENCES t)
 		A BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM t -> 2

@@ -1,6 +1,7 @@
 package server_test
 
-// replayStories are about the state that a replay must put back. In each, A's transaction is aborted before every statement.
+// replayStories are about the state that a replay must put back. In each, A's
+// transaction is aborted before every statement.
 var replayStories = withAborts(map[string]string{
 	"a name that is prepared twice": `
 		A BEGIN; PREPARE s AS UPDATE t SET v = v + $1 WHERE k = 1; EXECUTE s(1)

@@ -50,7 +50,8 @@ type hold struct {
 
 // NewAdvisory returns an empty set of advisory locks. It does no I/O.
 func (db *DB) NewAdvisory() *Advisory {
-	return &Advisory{db: db, owner: db.newID(), holds: Holds{byKey: map[advisoryKey]hold{}}, locks: map[advisoryKey]leader.Ref{}}
+	holds := Holds{byKey: map[advisoryKey]hold{}}
+	return &Advisory{db: db, owner: db.newID(), holds: holds, locks: map[advisoryKey]leader.Ref{}}
 }
 
 // Lock takes a lock, Shared or Exclusive, with Block or NoWait. A local one lasts until EndTransaction.

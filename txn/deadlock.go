@@ -68,9 +68,11 @@ func (db *DB) breakDeadlock(ctx context.Context, request *leader.LockRequest, re
 		request.Jump = db.waitFor(ctx, self, mine.For, anyWait) != nil
 		return nil
 	}
-	// Only the youngest on a cycle finds it this way. So a transaction is wounded only when an older one could otherwise never go on.
+	// Only the youngest on a cycle finds it this way. So a transaction is wounded
+	// only when an older one could otherwise never go on.
 	older := func(other Owner, theirs *wait) bool {
-		order := cmp.Or(cmp.Compare(theirs.Age, mine.Age), cmp.Compare(other.Node, self.Node), cmp.Compare(other.Serial, self.Serial))
+		order := cmp.Or(cmp.Compare(theirs.Age, mine.Age), cmp.Compare(other.Node, self.Node),
+			cmp.Compare(other.Serial, self.Serial))
 		return theirs.Kind == forHolders && order < 0
 	}
 	switch closing := db.waitFor(ctx, self, mine.For, older); {

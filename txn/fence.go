@@ -4,7 +4,6 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/meridian-sql/meridian/kv"
@@ -137,19 +136,7 @@ func (t *Txn) isMaterial(e schema.Entry) bool {
 
 // awaited puts up a fence at every node, and returns the users who can finish while the change waits.
 func (db *DB) awaited(ctx context.Context, request fenceRequest, everyLevel bool) (owners []Owner) {
-	calling, cancel := context.WithTimeout(ctx, fenceWithin)
-	defer cancel()
-	nodes := db.node.Endpoint.Nodes()
-	users := make([][]user, len(nodes))
-	var calls sync.WaitGroup
-	for i, node := range nodes {
-		calls.Go(func() {
-			if reply, err := fenceMethod.Call(calling, db.node.Endpoint, node, &request); err == nil {
-				users[i] = *reply
-			}
-		})
-	}
-	calls.Wait()
+	users := callAll(ctx, db, fenceWithin, fenceMethod, &request)
 	// One who only waits its turn will go ahead by itself.
 	unavoidable := func(_ Owner, w *wait) bool { return w.Kind != forTurn }
 	for _, u := range slices.Concat(users...) {

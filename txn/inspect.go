@@ -2,7 +2,6 @@ package txn
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
 
@@ -33,23 +32,38 @@ func (db *DB) handleAsk(_ context.Context, question *string) (*[]byte, error) {
 }
 
 // Ask joins the answers of the nodes that give one.
-func (q Question[T]) Ask(ctx context.Context, db *DB) ([]T, error) {
-	calling, cancel := context.WithTimeout(ctx, answerWithin)
+func (q Question[T]) Ask(ctx context.Context, db *DB) (answers []T, err error) {
+	for _, reply := range callAll(ctx, db, answerWithin, askMethod, new(string(q))) {
+		if answer, err := codec.Decode[[]T](reply); err == nil {
+			answers = append(answers, *answer...)
+		}
+	}
+	return answers, context.Cause(ctx)
+}
+
+// callAll runs a method on every node at once. It returns the replies that come in time, in the order of the nodes.
+func callAll[Request, Reply any](
+	ctx context.Context, db *DB, within time.Duration, method rpc.Method[Request, Reply], request *Request,
+) (replies []Reply) {
+	ctx, cancel := context.WithTimeout(ctx, within)
 	defer cancel()
 	nodes := db.node.Endpoint.Nodes()
-	answers := make([][]T, len(nodes))
+	byNode := make([]*Reply, len(nodes))
 	var calls sync.WaitGroup
 	for i, node := range nodes {
 		calls.Go(func() {
-			if reply, err := askMethod.Call(calling, db.node.Endpoint, node, new(string(q))); err == nil {
-				if answer, err := codec.Decode[[]T](*reply); err == nil {
-					answers[i] = *answer
-				}
+			if reply, err := method.Call(ctx, db.node.Endpoint, node, request); err == nil {
+				byNode[i] = reply
 			}
 		})
 	}
 	calls.Wait()
-	return slices.Concat(answers...), context.Cause(ctx)
+	for _, reply := range byNode {
+		if reply != nil {
+			replies = append(replies, *reply)
+		}
+	}
+	return replies
 }
 
 // A Locker describes a connection as lock tables know it.

@@ -93,7 +93,8 @@ func (r recentLocks) cover(family keys.Family, key []byte, columns Columns) bool
 	return false
 }
 
-// LockRow is LockRows for one row, which must not have changed. It returns false if SkipLocked says to leave the row out.
+// LockRow is LockRows for one row, which must not have changed. It returns
+// false if SkipLocked says to leave the row out.
 func (t *Txn) LockRow(ctx context.Context, family keys.Family, key []byte, how Access) (bool, error) {
 	changed, err := t.LockRows(ctx, family, []keys.Span{keys.Point(key)}, how)
 	switch {
@@ -107,7 +108,9 @@ func (t *Txn) LockRow(ctx context.Context, family keys.Family, key []byte, how A
 
 // LockRows locks the ascending points of rows that a scan returned. If some may have changed since
 // the scan read them it says so, and not all need be locked: read them again with Access.Current.
-func (t *Txn) LockRows(ctx context.Context, family keys.Family, points []keys.Span, how Access) (changed bool, err error) {
+func (t *Txn) LockRows(
+	ctx context.Context, family keys.Family, points []keys.Span, how Access,
+) (changed bool, err error) {
 	if err := t.beginLock(ctx, how); err != nil {
 		return false, err
 	}

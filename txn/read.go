@@ -14,8 +14,8 @@ import (
 
 // Get reads one key. A present value is never nil.
 func (t *Txn) Get(ctx context.Context, family keys.Family, key []byte, how Access) ([]byte, error) {
-	if t.err != nil {
-		return nil, t.err
+	if err := t.checkCreation(family, how); err != nil {
+		return nil, err
 	}
 	if own, err := t.writes.Get(family, key, t.asOf(how)); err != nil || own.Seq != 0 || t.creation(family) != nil {
 		return own.Value, err
@@ -71,7 +71,7 @@ func (t *Txn) readStored(ctx context.Context, read *Read) (storage.Rows, []keys.
 			return nil, nil, err
 		}
 	}
-	rows, rest, err := t.db.node.Scan(ctx, storage.Scan{Family: read.Family, Spans: read.Spans, Timestamp: t.snapshot, Reverse: read.Reverse, Limit: read.Limit})
+	rows, rest, err := t.db.node.Scan(ctx, t.snapshotScan(read, read.Spans))
 	if err != nil {
 		return nil, nil, t.fail(err)
 	}
@@ -79,6 +79,12 @@ func (t *Txn) readStored(ctx context.Context, read *Read) (storage.Rows, []keys.
 		t.remember(read.Family, keys.Consumed(read.Spans, rest, read.Reverse), read.Access)
 	}
 	return rows, rest, nil
+}
+
+func (t *Txn) snapshotScan(read *Read, spans []keys.Span) storage.Scan {
+	return storage.Scan{
+		Family: read.Family, Spans: spans, Timestamp: t.snapshot, Reverse: read.Reverse, Limit: read.Limit,
+	}
 }
 
 func (t *Txn) readLocked(ctx context.Context, read *Read) (storage.Rows, []keys.Span, error) {
@@ -93,7 +99,8 @@ func (t *Txn) readLocked(ctx context.Context, read *Read) (storage.Rows, []keys.
 		claim := t.claim(read.Family, inside, t.expecting(read.Family, read.Access))
 		request := &leader.LockRequest{Claims: []leader.Claim{claim}, Read: &leader.Read{Reverse: read.Reverse, Limit: read.Limit}}
 		if read.Unmoved {
-			request.Claims = append(request.Claims, leader.Claim{Family: keys.MovedFamily, Spans: inside, Check: leader.Unchanged})
+			moves := leader.Claim{Family: keys.MovedFamily, Spans: inside, Check: leader.Unchanged}
+			request.Claims = append(request.Claims, moves)
 			request.Since = t.snapshot
 		}
 		reply, err := t.lockAt(ctx, id, request, read.Wait)
@@ -119,7 +126,8 @@ func (t *Txn) readLocked(ctx context.Context, read *Read) (storage.Rows, []keys.
 	}
 }
 
-// mayHaveMoved judges the reply to an Unmoved read of some points. Nodes of version 1 leave no trace of a move but the missing row.
+// mayHaveMoved judges the reply to an Unmoved read of some points. Nodes of
+// version 1 leave no trace of a move but the missing row.
 func (t *Txn) mayHaveMoved(points []keys.Span, reply *leader.LockReply) bool {
 	return reply.Failed != leader.NoCheck || !t.db.upgraded() && len(reply.Page.Rows) < len(points)
 }
@@ -175,7 +183,7 @@ func (s *Scanner) Next(ctx context.Context) ([]Row, error) {
 // fill leaves each stream with rows in hand, or at its end.
 func (s *Scanner) fill(ctx context.Context) (err error) {
 	t, read := s.txn, &s.read
-	for err = t.err; err == nil && s.stored.dry(); {
+	for err = t.checkCreation(read.Family, read.Access); err == nil && s.stored.dry(); {
 		if err = context.Cause(ctx); err != nil {
 			break
 		}

@@ -120,7 +120,8 @@ func (t *Txn) Consult(ctx context.Context, schemaKeys []string) error {
 	return t.fail(err)
 }
 
-// Relied is Consult for keys that a statement has finished with, so that it neither waits nor fails. The commit checks them.
+// Relied is Consult for keys that a statement has finished with, so that it
+// neither waits nor fails. The commit checks them.
 func (t *Txn) Relied(schemaKeys []string) {
 	if t.err == nil && t.Isolation != ReadCommitted && len(schemaKeys) > 0 {
 		t.setUses(t.uses.Add(schemaKeys))

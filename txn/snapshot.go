@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/meridian-sql/meridian/kv"
-	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/kv/probe"
 	"github.com/meridian-sql/meridian/truetime"
 )
@@ -66,7 +65,8 @@ func (t *Txn) ReadAt(ts truetime.Timestamp) {
 // expect to see what the last holder did, so the next statement moves the snapshot up if it can.
 func (t *Txn) CatchUp() { t.behind = true }
 
-// Behind reports whether a new statement could find more than new rows: after CatchUp, or a newer schema under READ COMMITTED.
+// Behind reports whether a new statement could find more than new rows: after
+// CatchUp, or a newer schema under READ COMMITTED.
 func (t *Txn) Behind() bool {
 	return t.behind || t.Isolation == ReadCommitted && t.Staleness.Mode == Strong && t.db.mirror.Newest() != t.base
 }
@@ -111,7 +111,8 @@ func (t *Txn) readsStand(ctx context.Context, ts truetime.Timestamp) (bool, erro
 			return false, nil
 		}
 		for _, span := range claim.Spans {
-			h := History{Family: claim.Family, Span: keys.Span{Start: span.Start, End: span.Limit()}, Since: t.snapshot, Until: ts, Net: true}
+			span.End = span.Limit()
+			h := History{Family: claim.Family, Span: span, Since: t.snapshot, Until: ts, Net: true}
 			for !h.Span.Empty() {
 				changes, err := t.db.node.History(ctx, &h)
 				if err != nil || len(changes) > 0 {

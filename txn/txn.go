@@ -17,7 +17,8 @@ import (
 type Txn struct {
 	// Options may change until the first BeginStatement; LockTimeout at any time.
 	Options
-	// ExpectWrite, unless nil, tells the families in which the transaction is likely to write what the present statement reads.
+	// ExpectWrite, unless nil, tells the families in which the transaction is
+	// likely to write what the present statement reads.
 	// A serializable one then locks that exclusively, so that others like it queue and do not collide.
 	// Until its first write those locks are tentative: they give way, and nothing rests on them.
 	ExpectWrite func(keys.Family) bool

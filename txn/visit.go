@@ -19,7 +19,7 @@ func (s *Scanner) Visit(ctx context.Context, visit storage.Visitor) (more bool, 
 		return len(rows) > 0, err
 	}
 	t.pin()
-	rest, err := t.db.node.Visit(ctx, storage.Scan{Family: read.Family, Spans: s.stored.spans, Timestamp: t.snapshot, Reverse: read.Reverse, Limit: read.Limit}, visit)
+	rest, err := t.db.node.Visit(ctx, t.snapshotScan(read, s.stored.spans), visit)
 	if err != nil {
 		return false, t.fail(err)
 	}

@@ -35,7 +35,9 @@ func (db *DB) lock(ctx context.Context, request *leader.LockRequest, policy Wait
 	return reply, err
 }
 
-func (db *DB) awaitLock(ctx context.Context, request *leader.LockRequest, policy WaitPolicy, timeout time.Duration) (*leader.LockReply, error) {
+func (db *DB) awaitLock(
+	ctx context.Context, request *leader.LockRequest, policy WaitPolicy, timeout time.Duration,
+) (*leader.LockReply, error) {
 	if policy != Block {
 		timeout = commitGrace
 	} else {
@@ -84,7 +86,8 @@ func (db *DB) awaitLock(ctx context.Context, request *leader.LockRequest, policy
 	}
 }
 
-// withdraw gives up a request's place in the queue. If the message is lost, the lock may be granted and is then just held.
+// withdraw gives up a request's place in the queue. If the message is lost,
+// the lock may be granted and is then just held.
 func (db *DB) withdraw(request *leader.LockRequest) {
 	ctx, cancel := context.WithTimeout(db.ctx, releaseWithin)
 	defer cancel()

@@ -70,7 +70,8 @@ func (t *Txn) Put(ctx context.Context, family keys.Family, key, value []byte, ch
 	return t.overwrite(ctx, pendingWrite{family: family, key: key, columns: changed}, present(value))
 }
 
-// PutBlind is Put for a whole value that replaces the old one unseen. Such writes of one key need not wait for each other.
+// PutBlind is Put for a whole value that replaces the old one unseen. Such
+// writes of one key need not wait for each other.
 func (t *Txn) PutBlind(ctx context.Context, family keys.Family, key, value []byte) error {
 	return t.overwrite(ctx, pendingWrite{family: family, key: key, blind: true}, present(value))
 }
@@ -80,7 +81,8 @@ func (t *Txn) Delete(ctx context.Context, family keys.Family, key []byte) error 
 	return t.overwrite(ctx, pendingWrite{family: family, key: key}, nil)
 }
 
-// Vacate is Delete for a row that goes on under another key. Those who wait for the row can then tell, by Access.Unmoved.
+// Vacate is Delete for a row that goes on under another key. Those who wait
+// for the row can then tell, by Access.Unmoved.
 func (t *Txn) Vacate(ctx context.Context, family keys.Family, key []byte) error {
 	if err := t.Delete(ctx, family, key); err != nil || t.creation(family) != nil {
 		return err

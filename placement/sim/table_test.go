@@ -112,7 +112,9 @@ type client struct {
 	options txn.Options
 }
 
-func (c client) Transact(_ context.Context, readOnly bool, body func(workload.Tx) error) (ts truetime.Timestamp, err error) {
+func (c client) Transact(
+	_ context.Context, readOnly bool, body func(workload.Tx) error,
+) (ts truetime.Timestamp, err error) {
 	committing := false
 	err = c.machine.Use(func(p *Process) error {
 		ctx, cancel := context.WithTimeout(p.Ctx, 5*time.Second)

@@ -13,7 +13,8 @@ func (t *Table) IsKeyColumn(id ColumnID) bool {
 		columns, plain := ix.Columns()
 		return plain && ix.Where == nil && slices.Contains(columns, id)
 	}
-	return t.Key != nil && has(t.Key) || slices.ContainsFunc(t.Indexes, func(ix *Index) bool { return ix.Unique && has(ix) })
+	hasUnique := func(ix *Index) bool { return ix.Unique && has(ix) }
+	return t.Key != nil && has(t.Key) || slices.ContainsFunc(t.Indexes, hasUnique)
 }
 
 // ConcernsWriters is a txn.SchemaRule. A row that has been written rests on the

@@ -72,7 +72,8 @@ func (b *binder) lockScan(scan *plan.Scan, it *item, clause *pg.LockingClause) {
 
 func (b *binder) lockedRow(scan *plan.Scan, access txn.Access) *plan.LockedRow {
 	return &plan.LockedRow{
-		Table: scan.Table, RowID: b.rowID(scan), Access: access, Cols: slices.Clone(scan.Cols), Referential: scan.Referential,
+		Table: scan.Table, RowID: b.rowID(scan), Access: access,
+		Cols: slices.Clone(scan.Cols), Referential: scan.Referential,
 	}
 }
 

@@ -27,6 +27,9 @@ func BuildIndex(c *Context, target *plan.Target) (err error) {
 	if err == nil {
 		err = m.settle(false)
 	}
+	if t := target.Table; err == nil {
+		err = m.Txn.BuiltFrom(m.ctx(), w.indexes[1].Family, t.Key.Family, rowcodec.Span(t, t.Key))
+	}
 	return m.translate(err)
 }
 

@@ -84,7 +84,8 @@ func (l *locker) lock(read Row) (Row, error) {
 	return row, nil
 }
 
-// lockTable locks the row of one table. If that has changed it returns a copy of row with the new values, and if it is gone nil.
+// lockTable locks the row of one table. If that has changed it returns a copy
+// of row with the new values, and if it is gone nil.
 func (l *locker) lockTable(t *lockedTable, row Row) (Row, error) {
 	tx, access := l.m.Txn, t.Access
 	if t.Referential {

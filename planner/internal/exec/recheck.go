@@ -40,7 +40,8 @@ func (c *compiler) versions(table *catalog.Table, cols []plan.ColID, rowID *plan
 	return v
 }
 
-// readNewest locks some rows and fills in their values. It cannot follow a row to another key, so that restarts the statement.
+// readNewest locks some rows and fills in their values. It cannot follow a row
+// to another key, so that restarts the statement.
 func (v *versions) readNewest(rows []txn.Row, access txn.Access) error {
 	access.Current, access.Unmoved, access.AsOf = true, true, v.m.asOf
 	return v.m.getAll(v.table.Key.Family, rows, access)
@@ -83,7 +84,8 @@ func (c *compiler) recheck(steps plan.Recheck, row layout) (r recheck) {
 	return r
 }
 
-// passes completes newest, a row that was read with the newest versions put in, and reports whether the input would yield it.
+// passes completes newest, a row that was read with the newest versions put
+// in, and reports whether the input would yield it.
 func (r recheck) passes(read, newest Row) (bool, error) {
 	if len(read) == 0 || &read[0] == &newest[0] || slices.EqualFunc(read, newest, types.Identical) {
 		return true, nil
@@ -156,7 +158,8 @@ func (t *targetLocks) lock(rows []Row, a *plan.Action) ([]Row, error) {
 		if id.IsNull() {
 			continue
 		}
-		at, _ := slices.BinarySearchFunc(stored, id.Bytes(), func(r txn.Row, key []byte) int { return bytes.Compare(r.Key, key) })
+		byKey := func(r txn.Row, key []byte) int { return bytes.Compare(r.Key, key) }
+		at, _ := slices.BinarySearchFunc(stored, id.Bytes(), byKey)
 		if renewed[i], err = t.renew(row, stored[at]); err != nil {
 			return nil, err
 		}

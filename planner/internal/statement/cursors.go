@@ -93,14 +93,16 @@ func (cs *Cursors) Save() SavedCursors {
 // Restorable reports whether Restore can put every cursor back. It cannot take back what a query has read since.
 func (cs *Cursors) Restorable(saved SavedCursors) bool {
 	for i, c := range saved.Open {
-		if was := &saved.states[i]; !was.ended && (c.seen() != was.seen() || c.failed != was.failed || !slices.Contains(cs.Open, c)) {
+		was := &saved.states[i]
+		if !was.ended && (c.seen() != was.seen() || c.failed != was.failed || !slices.Contains(cs.Open, c)) {
 			return false
 		}
 	}
 	return true
 }
 
-// Restore returns every cursor to where it stood. Between transactions that always works, since a held cursor has all its rows.
+// Restore returns every cursor to where it stood. Between transactions that
+// always works, since a held cursor has all its rows.
 func (cs *Cursors) Restore(saved SavedCursors) {
 	cs.CloseIf(func(c *Cursor) bool { return !slices.Contains(saved.Open, c) })
 	*cs = saved.Cursors

@@ -83,7 +83,8 @@ func (r *Result) Next(n int) ([]exec.Row, error) {
 	return r.Source(n)
 }
 
-// Prefetch runs the statement until its rows take more than some bytes, and keeps them for Next. With zero it reads one row.
+// Prefetch runs the statement until its rows take more than some bytes, and
+// keeps them for Next. With zero it reads one row.
 func (r *Result) Prefetch(bytes int64) error {
 	batch := BatchRows
 	if bytes == 0 {

@@ -77,10 +77,13 @@ func (p *participant) lockAndRead(ctx context.Context, h *holder, req *LockReque
 		}
 	}
 	request := locks.Request{
-		Mark: req.Mark, Eager: req.Eager, Tentative: req.Tentative, Patience: req.Patience, Stay: req.Stay, Jump: req.Jump,
+		Mark: req.Mark, Eager: req.Eager, Tentative: req.Tentative,
+		Patience: req.Patience, Stay: req.Stay, Jump: req.Jump,
 	}
 	for _, claim := range claims {
-		request.Lock = group.Lock{Family: claim.Family, Exclusive: claim.Exclusive, Blind: claim.Blind, Columns: claim.Columns}
+		request.Lock = group.Lock{
+			Family: claim.Family, Exclusive: claim.Exclusive, Blind: claim.Blind, Columns: claim.Columns,
+		}
 		spans := claim.Spans
 		if claim.Hull {
 			spans = []keys.Span{keys.Hull(spans)}

@@ -83,7 +83,8 @@ type LockRequest struct {
 	Jump      bool   `cbor:",omitempty"`
 	Tentative bool   `cbor:",omitempty"`
 	Mark      uint32 `cbor:",omitempty"`
-	// A request without Claims withdraws the holder's waits, and drops its locks from the mark RollbackTo on, unless that is zero.
+	// A request without Claims withdraws the holder's waits, and drops its locks
+	// from the mark RollbackTo on, unless that is zero.
 	Claims     []Claim
 	RollbackTo uint32             `cbor:",omitempty"`
 	Since      truetime.Timestamp `cbor:",omitempty"`

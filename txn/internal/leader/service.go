@@ -137,7 +137,8 @@ func (s *Service) listLocks(context.Context, *rpc.None) (*[]LockStatus, error) {
 	}
 	// The same locks must give the same list, or a transaction that has read it could not be replayed.
 	slices.SortStableFunc(list, func(a, b LockStatus) int {
-		return cmp.Or(cmp.Compare(a.Group, b.Group), cmp.Compare(a.Txn.Node, b.Txn.Node), cmp.Compare(a.Txn.Serial, b.Txn.Serial))
+		return cmp.Or(cmp.Compare(a.Group, b.Group), cmp.Compare(a.Txn.Node, b.Txn.Node),
+			cmp.Compare(a.Txn.Serial, b.Txn.Serial))
 	})
 	return &list, nil
 }

@@ -26,7 +26,8 @@ func (h *Holder) removeLastPoint() *point {
 	return last.point
 }
 
-// hasManyPoints reports whether a holder has reached MaxPoints in a family. Few holders come near it, so only those count by family.
+// hasManyPoints reports whether a holder has reached MaxPoints in a family. Few
+// holders come near it, so only those count by family.
 func (h *Holder) hasManyPoints(family keys.Family) bool {
 	if len(h.points) < MaxPoints {
 		return false

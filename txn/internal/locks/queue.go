@@ -74,7 +74,8 @@ func (t *Table) blockers(w *waiter) (found []*Holder, queued bool) {
 		if byTurn(earlier, w) >= 0 {
 			break
 		}
-		if !earlier.conflicts(w.claim) || !earlier.lock.Family.Meets(w.lock.Family) || !earlier.lock.Span.Overlaps(w.lock.Span) {
+		meets := earlier.lock.Family.Meets(w.lock.Family) && earlier.lock.Span.Overlaps(w.lock.Span)
+		if !meets || !earlier.conflicts(w.claim) {
 			continue
 		}
 		// To queue behind one that waits for us would be a needless deadlock.
