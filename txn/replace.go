@@ -15,6 +15,5 @@ func (t *Txn) Replace(ctx context.Context, family keys.Family, key, value []byte
 	if _, err := t.buffer(family, key, value); err != nil {
 		return err
 	}
-	// Naming every column keeps the write from sharing its lock, as a blind one would.
-	return t.await(ctx, pendingWrite{family: family, key: key, columns: ^Columns(0)})
+	return t.await(ctx, pendingWrite{family: family, key: key})
 }
