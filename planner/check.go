@@ -19,7 +19,8 @@ func checkRows(c *builtin.Call) builtin.RowsBody {
 	return func(env *types.Env, args []types.Value) (builtin.Rows, error) {
 		s := sessionOf(env)
 		if s.txn.writing {
-			return nil, sqlerr.New(sqlerr.ActiveSQLTransaction, "meridian.check() cannot run in a transaction that writes").
+			return nil, sqlerr.New(sqlerr.ActiveSQLTransaction,
+				"meridian.check() cannot run in a transaction that writes").
 				WithHint("It checks what has been committed. Run it by itself.")
 		}
 		// The catalog must be that of the snapshot in every key, and not only in those that the statement named.

@@ -150,7 +150,8 @@ func activityRecords(s *Session) (records []record, err error) {
 			"datid": types.NewOID(other.database), "pid": types.NewInt(int64(other.pid)),
 			"usesysid": types.NewOID(login), "usename": types.NewText(s.presentCatalog().RoleName(login)),
 			"application_name": types.NewText(a.application), "backend_start": optionalTime(other.connected),
-			"query_start": optionalTime(a.queryStart), "state": types.NewText(states[a.status]), "query": shownQuery(a.query),
+			"query_start": optionalTime(a.queryStart), "state": types.NewText(states[a.status]),
+			"query":       shownQuery(a.query),
 			"client_addr": addressValue(other.client.Addresses()[1]), "client_port": idValue(uint32(other.client.Addresses()[1].Port())),
 			"backend_type": types.NewText("client backend"),
 		}

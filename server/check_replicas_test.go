@@ -32,7 +32,8 @@ func TestCheckFindsAReplicaThatDiffersOrIsAway(t *testing.T) {
 	config := joining(t, first, "c")
 	third := launch(t, config)
 	v := vandal{t, first, connect(t, loginTo(t, first, ""))}
-	run(t, v.conn, "CREATE TABLE t (k int PRIMARY KEY, v int); INSERT INTO t SELECT k, k FROM generate_series(1, 10000) k")
+	run(t, v.conn, "CREATE TABLE t (k int PRIMARY KEY, v int)")
+	run(t, v.conn, "INSERT INTO t SELECT k, k FROM generate_series(1, 10000) k")
 	expectSoon(t, v.conn, "SELECT DISTINCT voters FROM meridian.groups", "3")
 	expectRows(t, v.conn, findings)
 	group, err := strconv.Atoi(rowsOf(t, v.conn, "SELECT meridian.group_of('t')")[0])
@@ -65,7 +66,8 @@ func TestCheckFindsAReplicaThatDiffersOrIsAway(t *testing.T) {
 // overwrite adds versions to the data store of a node that is stopped.
 func overwrite(t *testing.T, dir string, group uint32, at truetime.Timestamp, versions ...storage.Mutation) {
 	engine, err := storage.Open(storage.Options{
-		FS: vfs.Default, Dir: filepath.Join(dir, "data"), Log: slog.Default(), CacheBytes: 1 << 20, MemtableBytes: 1 << 20,
+		FS: vfs.Default, Dir: filepath.Join(dir, "data"), Log: slog.Default(),
+		CacheBytes: 1 << 20, MemtableBytes: 1 << 20,
 	})
 	must(t, err)
 	batch := engine.NewBatch(group)

@@ -81,7 +81,8 @@ func (v vandal) insert(name string, row ...types.Value) {
 }
 
 func (v vandal) repair() {
-	for _, statement := range rowsOf(v, v.conn, "SELECT DISTINCT repair FROM meridian.check() WHERE repair IS NOT NULL") {
+	const repairs = "SELECT DISTINCT repair FROM meridian.check() WHERE repair IS NOT NULL"
+	for _, statement := range rowsOf(v, v.conn, repairs) {
 		run(v, v.conn, statement)
 	}
 }
@@ -112,7 +113,9 @@ func TestCheckFindsAndRepairsEveryKindOfIndex(t *testing.T) {
 			for sql, want := range map[string][]string{
 				"INSERT INTO t VALUES (101, 'new', 1), (103, NULL, 1)": {"public.t ix missing entry 2"},
 				"DELETE FROM t WHERE k = 1":                            {"public.t ix ghost entry 1"},
-				"UPDATE t SET v = 'other' WHERE k = 3":                 {"public.t ix ghost entry 1", "public.t ix missing entry 1"},
+				"UPDATE t SET v = 'other' WHERE k = 3": {
+					"public.t ix ghost entry 1", "public.t ix missing entry 1",
+				},
 			} {
 				v.behind("ix", sql)
 				expectRows(t, v.conn, findings, want...)
@@ -180,7 +183,8 @@ func TestCheckFindsOtherDamage(t *testing.T) {
 		},
 		"duplicates": {
 			schema: `CREATE TABLE t (k int PRIMARY KEY, a int CONSTRAINT a UNIQUE, b int CONSTRAINT b UNIQUE DEFERRABLE,
-				c int CONSTRAINT c UNIQUE NULLS NOT DISTINCT, d int CONSTRAINT d UNIQUE); INSERT INTO t VALUES (1, 1, 1)`,
+				c int CONSTRAINT c UNIQUE NULLS NOT DISTINCT, d int CONSTRAINT d UNIQUE);
+				INSERT INTO t VALUES (1, 1, 1)`,
 			damage: func(v vandal) { v.insert("t", two, one, one, types.Null, types.Null) },
 			want: []string{
 				"public.t a duplicate key 1", "public.t b duplicate key 1", "public.t b missing entry 1",
@@ -200,7 +204,8 @@ func TestCheckFindsOtherDamage(t *testing.T) {
 			schema: `CREATE TABLE p (k int PRIMARY KEY); INSERT INTO p VALUES (1), (2);
 				CREATE TABLE f (k int CONSTRAINT fk REFERENCES p); INSERT INTO f VALUES (1), (1), (2), (NULL);
 				ALTER TABLE f ADD CONSTRAINT unchecked FOREIGN KEY (k) REFERENCES p NOT VALID;
-				CREATE TABLE c (k int, n int, PRIMARY KEY (k, n)) INTERLEAVE IN PARENT p; INSERT INTO c VALUES (1, 1), (2, 1);
+				CREATE TABLE c (k int, n int, PRIMARY KEY (k, n)) INTERLEAVE IN PARENT p;
+				INSERT INTO c VALUES (1, 1), (2, 1);
 				CREATE TABLE loose (k int, n int, PRIMARY KEY (k, n)) INTERLEAVE IN p; INSERT INTO loose VALUES (1, 1)`,
 			damage: func(v vandal) { v.write("p", v.stored("p")[0].Key, nil) },
 			want:   []string{"public.c INTERLEAVE IN PARENT missing parent 1", "public.f fk missing parent 2"},
@@ -212,7 +217,8 @@ func TestCheckFindsOtherDamage(t *testing.T) {
 			want:   []string{"public.f fk missing parent 1", "public.p ix ghost entry 1"},
 		},
 		"more entries than memory": {
-			schema: `SET meridian.query_memory = '64kB'; CREATE TABLE t (k int PRIMARY KEY, v text); CREATE INDEX ix ON t (v);
+			schema: `SET meridian.query_memory = '64kB';
+				CREATE TABLE t (k int PRIMARY KEY, v text); CREATE INDEX ix ON t (v);
 				INSERT INTO t SELECT k, md5(k::text) FROM generate_series(1, 20000) k`,
 			damage: func(v vandal) { v.write("ix", v.stored("ix")[12345].Key, nil) },
 			want:   []string{"public.t ix missing entry 1"}, repaired: true,
@@ -266,7 +272,8 @@ func TestWhoMayCheckWhat(t *testing.T) {
 	run(t, conn, `CREATE ROLE ann; GRANT CREATE ON SCHEMA public TO ann; CREATE TABLE theirs (k int);
 		GRANT SELECT ON theirs TO ann; SET ROLE ann;
 		CREATE FUNCTION who(int) RETURNS text IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN current_user; END';
-		CREATE TABLE hers (k int); CREATE INDEX by_who ON hers (who(k)); INSERT INTO hers VALUES (1); CREATE VIEW v AS SELECT 1`)
+		CREATE TABLE hers (k int); CREATE INDEX by_who ON hers (who(k)); INSERT INTO hers VALUES (1);
+		CREATE VIEW v AS SELECT 1`)
 	expectRows(t, conn, "SELECT * FROM meridian.check('hers')")
 	for _, c := range [][2]string{
 		{"", "42501"}, {"'theirs'", "42501"}, {"'v'", "42809"}, {"'by_who'", "42809"}, {"'pg_class'", "42809"},

@@ -22,7 +22,8 @@ func TestADroppedColumnIsOnlyForItsOwner(t *testing.T) {
 	expectRows(t, conn, changes, `{"id": 1}`)
 	expectRows(t, conn, past+"SELECT id FROM people", "1")
 	for _, query := range []string{
-		"SELECT * FROM people", "SELECT people FROM people", "SELECT id FROM people WHERE code = ''", "COPY people TO STDOUT",
+		"SELECT * FROM people", "SELECT people FROM people", "SELECT id FROM people WHERE code = ''",
+		"COPY people TO STDOUT",
 	} {
 		expectError(t, conn, past+query, "42501")
 	}

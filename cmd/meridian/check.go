@@ -24,6 +24,7 @@ func newCheck() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&url, "url", defaultURL, "a node's connection `URL`")
-	cmd.Flags().BoolVar(&repair, "repair", false, "rebuild bad indexes, which blocks their tables' writers, and check again")
+	cmd.Flags().BoolVar(&repair, "repair", false,
+		"rebuild bad indexes, which blocks their tables' writers, and check again")
 	return cmd
 }

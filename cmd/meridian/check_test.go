@@ -12,7 +12,8 @@ func TestCheckFindsAndRepairsInEveryDatabase(t *testing.T) {
 	c := u.create("shop")
 	// A function that claims to be immutable, and reads a table, is a way to a bad index from SQL alone.
 	c.query(`CREATE TABLE factor AS SELECT 1 AS n;
-		CREATE FUNCTION scaled(int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN $1 * (SELECT n FROM public.factor); END';
+		CREATE FUNCTION scaled(int) RETURNS int IMMUTABLE LANGUAGE plpgsql
+			AS 'BEGIN RETURN $1 * (SELECT n FROM public.factor); END';
 		CREATE TABLE t (v int); CREATE UNIQUE INDEX "By V" ON t (scaled(v)); INSERT INTO t VALUES (1), (3)`)
 	check := []string{"check", "--url", u.url("postgres")}
 	repair := append(check[:3:3], "--repair")

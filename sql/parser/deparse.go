@@ -23,7 +23,8 @@ func Deparse(statement *pg.Node) (string, error) {
 	if err == nil && spells(text, statement) {
 		return text, nil
 	}
-	return "", sqlerr.Unsupported("storing this spelling of an expression").WithDetail("It would be read back as: %s", text)
+	return "", sqlerr.Unsupported("storing this spelling of an expression").
+		WithDetail("It would be read back as: %s", text)
 }
 
 // DeparseExpr is Deparse for an expression.
@@ -80,7 +81,8 @@ func isOperation(node *pg.Node) bool {
 		return n.SubLink.Testexpr != nil
 	case *pg.Node_FuncCall:
 		names := Names(n.FuncCall.Funcname)
-		return n.FuncCall.Funcformat == pg.CoercionForm_COERCE_SQL_SYNTAX && slices.Contains(infixFunctions, names[len(names)-1])
+		special := n.FuncCall.Funcformat == pg.CoercionForm_COERCE_SQL_SYNTAX
+		return special && slices.Contains(infixFunctions, names[len(names)-1])
 	}
 	return false
 }

@@ -9,8 +9,10 @@ import (
 
 func TestParametersAreRefusedWherePostgreSQLWantsALiteral(t *testing.T) {
 	for _, sql := range []string{
-		"ALTER ROLE postgres PASSWORD $1", "CREATE USER u ENCRYPTED PASSWORD $1", "SELECT 1; ALTER USER u WITH PASSWORD $1",
-		"SET a = $1", "SET a TO 1, $1", "SET SCHEMA $1", "SET ROLE $1", "SET SESSION AUTHORIZATION $1", "SET TIME ZONE $1",
+		"ALTER ROLE postgres PASSWORD $1", "CREATE USER u ENCRYPTED PASSWORD $1",
+		"SELECT 1; ALTER USER u WITH PASSWORD $1",
+		"SET a = $1", "SET a TO 1, $1", "SET SCHEMA $1", "SET ROLE $1", "SET SESSION AUTHORIZATION $1",
+		"SET TIME ZONE $1",
 		"ALTER DATABASE d SET a = $1", "ALTER ROLE r SET a = $1", "ALTER SYSTEM SET a = $1",
 		"CREATE FUNCTION f(int) RETURNS int SET a = $1 RETURN 1",
 		"SELECT date $1", "SELECT varchar(3) $1", "SELECT s.t(3) $1", "SELECT INTERVAL $1 DAY", "SELECT INTERVAL(2) $1",
@@ -32,14 +34,33 @@ func TestParametersAreRefusedWherePostgreSQLWantsALiteral(t *testing.T) {
 }
 
 func TestTextIsReadAsPostgreSQL15ReadsIt(t *testing.T) {
-	for sql, same := range map[string]string{
-		"SELECT 1 NOT -- é\n IN (2), 'a' NOT /* /* c */ */ LIKE 'b'":      "SELECT 1 NOT IN (2), 'a' NOT LIKE 'b'",
-		"SELECT a::time WITH /**/ TIME ZONE ORDER BY 1 NULLS /**/ FIRST":  "SELECT a::time WITH TIME ZONE ORDER BY 1 NULLS FIRST",
-		"SELECT 'a' -- it's\n -- so\n 'b', '/* c */ --'":                  "SELECT 'ab', $$/* c */ --$$",
-		"SELECT E'\\v\\\\v' -- \\\n '\\'\\v', '\\v'":                      `SELECT 'v\v''v', $$\v$$`,
-		"SELECT system_user, JSON_Value, json(a) AS json FROM json_table": `SELECT "system_user", "json_value", "json"(a) AS "json" FROM "json_table"`,
-		"CREATE FUNCTION merge_action(json json) RETURN 1":                `CREATE FUNCTION "merge_action"("json" "json") RETURN 1`,
+	for _, pair := range [][2]string{
+		{
+			"SELECT 1 NOT -- é\n IN (2), 'a' NOT /* /* c */ */ LIKE 'b'",
+			"SELECT 1 NOT IN (2), 'a' NOT LIKE 'b'",
+		},
+		{
+			"SELECT a::time WITH /**/ TIME ZONE ORDER BY 1 NULLS /**/ FIRST",
+			"SELECT a::time WITH TIME ZONE ORDER BY 1 NULLS FIRST",
+		},
+		{
+			"SELECT 'a' -- it's\n -- so\n 'b', '/* c */ --'",
+			"SELECT 'ab', $$/* c */ --$$",
+		},
+		{
+			"SELECT E'\\v\\\\v' -- \\\n '\\'\\v', '\\v'",
+			`SELECT 'v\v''v', $$\v$$`,
+		},
+		{
+			"SELECT system_user, JSON_Value, json(a) AS json FROM json_table",
+			`SELECT "system_user", "json_value", "json"(a) AS "json" FROM "json_table"`,
+		},
+		{
+			"CREATE FUNCTION merge_action(json json) RETURN 1",
+			`CREATE FUNCTION "merge_action"("json" "json") RETURN 1`,
+		},
 	} {
+		sql, same := pair[0], pair[1]
 		got, err := ParseOne(sql)
 		want, _ := ParseOne(same)
 		if err != nil || !Same(got, want) {

@@ -50,10 +50,10 @@ type Output struct {
 var DefaultOutput = Output{ExtraFloatDigits: 1}
 
 // SwapOutput puts some settings in force, and returns those that were.
-func (e *Env) SwapOutput(o Output) Output {
-	was := Output{e.ExtraFloatDigits, e.ByteaEscape}
-	e.ExtraFloatDigits = o.ExtraFloatDigits
-	e.ByteaEscape = o.ByteaEscape
+func (env *Env) SwapOutput(o Output) Output {
+	was := Output{env.ExtraFloatDigits, env.ByteaEscape}
+	env.ExtraFloatDigits = o.ExtraFloatDigits
+	env.ByteaEscape = o.ByteaEscape
 	return was
 }
 

@@ -152,7 +152,8 @@ func decodeRecordKey(t *Type, r *keyReader) Value {
 	fields := make([]Value, len(t.Fields))
 	for i, f := range t.Fields {
 		if len(r.b) > 0 && r.b[0]^r.mask == keyEnd {
-			// Version 1 left keys as they were when their type gained attributes, and such a row must be read to be mended.
+			// Version 1 left keys as they were when their type gained attributes,
+			// and such a row must be read to be mended.
 			break
 		}
 		fields[i] = r.element(f.Type)

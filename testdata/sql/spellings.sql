@@ -73,3 +73,9 @@ DO $$BEGIN EXECUTE 'CREATE VIEW by_constant2 AS ' || pg_get_viewdef('by_constant
 DO $$BEGIN EXECUTE 'CREATE VIEW by_subquery2 AS ' || pg_get_viewdef('by_subquery'); END$$;
 SELECT * FROM by_constant2;
 SELECT * FROM by_subquery2;
+
+-- A view that groups by a primary key depends on it, and one that merely reads such a view does not.
+CREATE VIEW by_key AS SELECT p.author, flagged(), 'f'::flag AS f, count(*) FROM posts p JOIN doors d ON true GROUP BY p.id, d.id;
+CREATE VIEW over_key AS SELECT author FROM by_key GROUP BY author;
+SELECT r.ev_class::regclass, c.conname FROM pg_depend d JOIN pg_rewrite r ON r.oid = d.objid JOIN pg_constraint c ON c.oid = d.refobjid
+ WHERE d.classid = 'pg_rewrite'::regclass AND d.refclassid = 'pg_constraint'::regclass AND c.connamespace = 'public'::regnamespace;

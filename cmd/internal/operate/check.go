@@ -118,7 +118,8 @@ func (c *checker) checkDatabase(ctx context.Context, config *pgx.ConnConfig) (cl
 		switch {
 		case refused:
 			// Duplicates keep one index from being built, which is no reason to leave the others.
-			c.printf("%s: %s failed: %s", config.Database, statement, strings.TrimSpace(refusal.Message+". "+refusal.Detail))
+			reason := strings.TrimSpace(refusal.Message + ". " + refusal.Detail)
+			c.printf("%s: %s failed: %s", config.Database, statement, reason)
 		case err != nil:
 			return false, err
 		default:

@@ -36,6 +36,8 @@ type Statement struct {
 	LocksColumns bool
 	// Needs are the privileges that running it takes.
 	Needs []catalog.Need
+	// GroupedKeys are the primary keys that let it select columns which it does not group by.
+	GroupedKeys []catalog.OID
 	// Literals respells, by position, the literals whose meaning depends on the settings, so that it does not.
 	Literals map[int32]Literal
 }

@@ -193,7 +193,7 @@ func (g *grouper) dependsOnKeys(col plan.ColID) bool {
 		if !has || it.table == nil || it.table.PrimaryKey() == nil || it.table.PrimaryKey().Deferrable {
 			continue
 		}
-		return !slices.ContainsFunc(it.table.PrimaryKey().Columns, func(id catalog.ColumnID) bool {
+		depends := !slices.ContainsFunc(it.table.PrimaryKey().Columns, func(id catalog.ColumnID) bool {
 			at := it.table.Position(id)
 			if at >= len(it.columns) {
 				return true
@@ -201,6 +201,10 @@ func (g *grouper) dependsOnKeys(col plan.ColID) bool {
 			key := g.findKey(it.columns[at].expr)
 			return slices.ContainsFunc(g.node.Sets, func(set []int) bool { return !slices.Contains(set, key) })
 		})
+		if key := it.table.PrimaryKey().OID; depends && !g.stored && !slices.Contains(g.out.GroupedKeys, key) {
+			g.out.GroupedKeys = append(g.out.GroupedKeys, key)
+		}
+		return depends
 	}
 	return false
 }

@@ -85,7 +85,8 @@ func describeDifference(d kv.Difference) string {
 	var replicas []string
 	for _, node := range slices.Sorted(maps.Keys(d.Digests)) {
 		digest := d.Digests[node]
-		replicas = append(replicas, fmt.Sprintf("node %d has %d rows with digest %x", node, digest.Rows, digest.Hash[:4]))
+		replicas = append(replicas,
+			fmt.Sprintf("node %d has %d rows with digest %x", node, digest.Rows, digest.Hash[:4]))
 	}
 	from := shown(fmt.Sprintf("%x", d.Span.Start))
 	return fmt.Sprintf(`In group %d, from key \x%s: %s.`, d.Group, from, strings.Join(replicas, "; "))

@@ -122,7 +122,9 @@ func (p *tableCheck) checkRow(stored txn.Row) error {
 	}
 	for i, column := range t.Columns {
 		if column.NotNull && p.row[i].IsNull() {
-			p.report(partOf(t, column.Name), NullValue, func() string { return where() + " has NULL in a NOT NULL column." })
+			p.report(partOf(t, column.Name), NullValue, func() string {
+				return where() + " has NULL in a NOT NULL column."
+			})
 		}
 	}
 	for _, k := range p.conditions {

@@ -298,7 +298,9 @@ func (a *alteration) retype(t *catalog.Table, column *catalog.Column, to catalog
 }
 
 // retypeIndex follows a column that has changed from another type.
-func (a *alteration) retypeIndex(t *catalog.Table, ix *catalog.Index, column *catalog.Column, from catalog.Typed) error {
+func (a *alteration) retypeIndex(
+	t *catalog.Table, ix *catalog.Index, column *catalog.Column, from catalog.Typed,
+) error {
 	converted := a.transforms[column.ID] != nil
 	computed := slices.Contains(columnsIn(t, ix.Where), column.ID)
 	for _, key := range ix.Keys {

@@ -58,7 +58,8 @@ func changesMeaning(old, now catalog.Object) bool {
 	switch was := old.(type) {
 	case *catalog.Table:
 		is, ok := now.(*catalog.Table)
-		return ok && !slices.EqualFunc(was.Visible(), is.Visible(), func(a, b *catalog.Column) bool { return a.ID == b.ID })
+		sameID := func(a, b *catalog.Column) bool { return a.ID == b.ID }
+		return ok && !slices.EqualFunc(was.Visible(), is.Visible(), sameID)
 	case *catalog.Function:
 		is, ok := now.(*catalog.Function)
 		sameDefault := func(a, b *catalog.Param) bool { return textOf(a.Default) == textOf(b.Default) }
@@ -77,7 +78,8 @@ func textOf(e *catalog.Expr) string {
 
 func bodyOf(f *catalog.Function) string { return f.Body + textOf(f.Atomic) }
 
-// rebuildStale builds again the indexes that the statement has put out of step. Before is the catalog that it began with.
+// rebuildStale builds again the indexes that the statement has put out of step.
+// Before is the catalog that it began with.
 func (c *command) rebuildStale(before *catalog.Catalog) error {
 	s := staleness{catalog: c.Catalog(), objects: map[catalog.OID]bool{}}
 	users := map[catalog.OID]bool{}
@@ -136,7 +138,8 @@ func callersByName(c *catalog.Catalog, f *catalog.Function) (callers []catalog.O
 	lower := strings.ToLower(f.Name)
 	names := func(t parser.Token) bool { return t.IsName() && t.Name() == f.Name }
 	for other := range catalog.All[*catalog.Function](c, f.Database) {
-		if strings.Contains(strings.ToLower(other.Body), lower) && slices.ContainsFunc(parser.Tokens(other.Body), names) {
+		mentions := strings.Contains(strings.ToLower(other.Body), lower)
+		if mentions && slices.ContainsFunc(parser.Tokens(other.Body), names) {
 			callers = append(callers, other)
 		}
 	}

@@ -1,9 +1,14 @@
 package syscat
 
 import (
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/meridian-sql/meridian/planner/internal/bind"
 	"github.com/meridian-sql/meridian/planner/internal/deparse"
+	"github.com/meridian-sql/meridian/planner/internal/routine"
 	"github.com/meridian-sql/meridian/sql/builtin"
 	"github.com/meridian-sql/meridian/sql/catalog"
+	"github.com/meridian-sql/meridian/sql/parser"
 	"github.com/meridian-sql/meridian/sql/types"
 )
 
@@ -225,6 +230,23 @@ func (d dependencies) afterKeyOf(ix *catalog.Index, parent catalog.OID) {
 	d.edge(from, address{pgConstraint, d.Table(parent).PrimaryKey().OID, 0}, normal)
 }
 
+// groupedKeys returns the primary keys that a view's GROUP BY relies on, which a dump must restore before the view.
+// No name in the query records them, so it is bound again.
+func (d dependencies) groupedKeys(query *catalog.Expr) []catalog.OID {
+	tree, err := query.Select()
+	groups := false
+	parser.Each(tree, func(s *pg.SelectStmt) { groups = groups || s.GroupClause != nil })
+	if err != nil || !groups {
+		return nil
+	}
+	names := d.Resolver(catalog.Scope{Database: d.oid}).Within(query)
+	bound, err := bind.Bind(tree, &bind.Options{Resolver: names, Env: types.NewEnv(), Function: routine.Callable})
+	if err != nil {
+		return nil // as for a literal of a reg* type, which only a session can read
+	}
+	return bound.GroupedKeys
+}
+
 func (d dependencies) ofTable(t *catalog.Table) {
 	self, rowType := addressOf(t), address{pgType, t.RowTypeOID, 0}
 	if t.Kind == catalog.Composite {
@@ -245,6 +267,9 @@ func (d dependencies) ofTable(t *catalog.Table) {
 	if t.Query != nil {
 		d.edge(address{pgRewrite, t.OID, 0}, self, internal)
 		d.onExpr(address{pgRewrite, t.OID, 0}, t.Query)
+		for _, key := range d.groupedKeys(t.Query) {
+			d.edge(address{pgRewrite, t.OID, 0}, address{pgConstraint, key, 0}, normal)
+		}
 	}
 	for _, c := range t.Visible() {
 		d.onType(address{pgClass, t.OID, c.ID}, c.Typed)
