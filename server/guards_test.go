@@ -72,3 +72,13 @@ func TestSmallStatementsStaySmall(t *testing.T) {
 		FROM (SELECT array(SELECT generate_series(200000, 1, -1)) a, array(SELECT generate_series(200001, 400000)) b) s`,
 		"f t t f f")
 }
+
+func TestABatchOfWideRowsEndsEarly(t *testing.T) {
+	conn := connectTo(t, joinNode(t, "a"))
+	const wide = "(SELECT i, repeat('x', 9000000 + nextval('s')::int) r FROM generate_series(1, 9) i OFFSET 0) x"
+	run(t, conn, "CREATE SEQUENCE s")
+	// The sequence shows how many rows had been computed when the first was consumed.
+	expectError(t, conn, "SELECT sum(length(r) / (i - 1)) FROM "+wide, "22012")
+	expectRows(t, conn, "SELECT currval('s')", "2")
+	expectRows(t, conn, "SELECT count(*), sum(length(r) - 9000000) FROM "+wide, "9 63")
+}

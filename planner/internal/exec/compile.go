@@ -226,7 +226,7 @@ func (c *compiler) query(q *plan.Query) operator {
 	if slices.EqualFunc(q.Exprs, row, func(e *plan.Expr, col plan.ColID) bool { return e.Op == plan.OpColumn && e.Col == col }) {
 		return input
 	}
-	return &project{input: input, exprs: c.tuple(q.Exprs, row), out: c.buffer(len(q.Exprs))}
+	return &project{m: c.m, input: input, exprs: c.tuple(q.Exprs, row), out: c.buffer(len(q.Exprs))}
 }
 
 func typesOf(exprs []*plan.Expr) []*types.Type {

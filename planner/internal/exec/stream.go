@@ -108,11 +108,17 @@ type project struct {
 	kept  []int
 	exprs tuple
 	out   *rowBuffer
+	m     *machine
+	// pending are the input's rows that the last batch had no room for.
+	pending []Row
 }
+
+// batchBytes ends a batch of computed values early, since any one of them may be hundreds of megabytes.
+const batchBytes = 16 << 20
 
 func (c *compiler) project(n *plan.Project, need plan.ColSet) (operator, layout) {
 	input, row := c.input(n.Input, n, need)
-	p := &project{input: input}
+	p := &project{m: c.m, input: input}
 	var out layout
 	out, p.kept = row.keep(need)
 	for _, def := range n.Defs {
@@ -122,21 +128,38 @@ func (c *compiler) project(n *plan.Project, need plan.ColSet) (operator, layout)
 	return p, out
 }
 
-func (p *project) open() error { return p.input.open() }
+func (p *project) open() error {
+	p.pending = nil
+	return p.input.open()
+}
 
-func (p *project) next(max int) ([]Row, error) {
-	rows, err := p.input.next(max)
+func (p *project) next(max int) (_ []Row, err error) {
+	if len(p.pending) == 0 {
+		p.pending, err = p.input.next(max)
+	} else {
+		// The input is not called, so it cannot notice that the statement must stop.
+		err = p.m.check()
+	}
 	if err != nil {
 		return nil, err
 	}
 	p.out.reset()
-	for _, row := range rows {
+	rows := p.pending[:min(max, len(p.pending))]
+	done := 0
+	for size := 0; done < len(rows) && size < batchBytes; done++ {
 		out := p.out.add()
-		gather(out, row, p.kept)
-		if err := p.exprs.fill(row, out[len(p.kept):]); err != nil {
+		gather(out, rows[done], p.kept)
+		computed := out[len(p.kept):]
+		if err := p.exprs.fill(rows[done], computed); err != nil {
 			return nil, err
 		}
+		for i := range p.exprs {
+			if p.exprs[i].eval != nil {
+				size += computed[i].Size()
+			}
+		}
 	}
+	p.pending = p.pending[done:]
 	return p.out.rows, nil
 }
 
