@@ -2,14 +2,13 @@ package sqlsim
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/meridian-sql/meridian/placement"
 	"github.com/meridian-sql/meridian/placement/sim"
 	"github.com/meridian-sql/meridian/planner"
 	"github.com/meridian-sql/meridian/server/internal/pgwire"
@@ -42,9 +41,8 @@ func (r *run) serve(p *sim.Process) {
 	log := slog.New(slog.NewTextHandler(&r.history, nil)).With("node", p.Node.Node)
 	engine, err := startEngine(p, log)
 	if err != nil {
-		// A node that has been decommissioned is refused.
-		_, refused := errors.AsType[*placement.Refusal](err)
-		if !refused && p.Ctx.Err() == nil {
+		dismissed := strings.Contains(err.Error(), "has been decommissioned")
+		if !dismissed && p.Ctx.Err() == nil {
 			r.fail("start: node %d cannot serve SQL: %v", p.Node.Node, err)
 		}
 		return
