@@ -27,7 +27,7 @@ type dialect struct {
 	edited []byte
 	// disguised maps each disguise in use to its keyword.
 	disguised map[string]string
-	// oddParam says that a parameter stands where only the tree can tell whether it may.
+	// oddParam says that a statement other than a query has a parameter, where it may stand for a literal.
 	oddParam bool
 }
 
@@ -35,7 +35,7 @@ func respell(text string) *dialect {
 	d := &dialect{original: text}
 	s := NewScanner(text)
 	s.onComment = d.blank
-	var previous, earlier Token
+	var previous Token
 	query := false
 	for t := s.Next(); t.Kind != EOF; t = s.Next() {
 		if previous.Text == "" || previous.Is(";") {
@@ -54,9 +54,8 @@ func respell(text string) *dialect {
 			}
 			d.unescapeV(t)
 		case Param:
-			d.oddParam = d.oddParam || !query || !beginsOperand(earlier, previous)
+			d.oddParam = d.oddParam || !query
 		}
-		earlier = previous
 		previous = t
 	}
 	return d

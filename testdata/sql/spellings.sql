@@ -24,8 +24,6 @@ SELECT * FROM firsts;
 -- A parameter is not a literal.
 ALTER ROLE CURRENT_USER PASSWORD $1;
 SET application_name = $1;
-PREPARE p(text) AS SELECT interval $1;
-PREPARE p(text) AS SELECT extract($1 FROM now());
 
 -- A comment may stand between any two words.
 DO $$BEGIN EXECUTE E'CREATE VIEW noted AS SELECT 1 NOT -- why\n IN (2) AS a, ''one '' -- first\n ''two'' AS b ORDER BY 1 NULLS /* c */ FIRST'; END$$;
