@@ -92,7 +92,7 @@ func NewEngine(ctx context.Context, config Config) (*Engine, error) {
 	e.columns = colcache.New(cmp.Or(config.ColumnBytes, DefaultColumnBytes))
 	exec.ServePieces(e.db, e.memory, e.columns)
 	e.latest.Store(catalog.Empty())
-	e.db.SetSchemaRule(catalog.ConcernsWriters)
+	e.db.SetSchemaRule(catalog.Disturbs)
 	c, err := e.peekCatalog(ctx, txn.Staleness{})
 	if err != nil {
 		return nil, err

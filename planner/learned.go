@@ -33,14 +33,11 @@ type lessonKey struct {
 // A lesson says that a query is followed by writes to what it read.
 type lesson struct {
 	until time.Time
-	// written are the families that were written afterwards. While unsure, any may be.
-	written []keys.Family
-	unsure  bool
+	// families are those to lock. The query may also read others, such as a table of settings that it joins.
+	families []keys.Family
 }
 
-func (l lesson) expects(family keys.Family) bool {
-	return l.unsure || slices.Contains(l.written, family)
-}
+func (l lesson) expects(family keys.Family) bool { return slices.Contains(l.families, family) }
 
 // lessons are those of a node. They are safe for concurrent use, and the zero value has none.
 type lessons struct {
@@ -57,7 +54,7 @@ func (ls *lessons) find(key lessonKey) (lesson, bool) {
 	return l, time.Now().Before(l.until)
 }
 
-func (ls *lessons) learn(key lessonKey) {
+func (ls *lessons) learn(key lessonKey, families []keys.Family) {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
 	if ls.byKey == nil {
@@ -66,24 +63,24 @@ func (ls *lessons) learn(key lessonKey) {
 	now := time.Now()
 	maps.DeleteFunc(ls.byKey, func(_ lessonKey, l lesson) bool { return now.After(l.until) })
 	if l, known := ls.byKey[key]; known || len(ls.byKey) < maxLessons {
-		ls.byKey[key] = lesson{until: now.Add(lessonLife), written: l.written, unsure: true}
+		families = slices.Compact(slices.Sorted(slices.Values(slices.Concat(l.families, families))))
+		ls.byKey[key] = lesson{now.Add(lessonLife), families}
 		ls.begun.Store(true)
 	}
 }
 
-// judge takes note of the families that a transaction wrote, among those that it locked for a lesson.
-func (ls *lessons) judge(key lessonKey, written []keys.Family) {
+// judge takes note of whether a transaction wrote to what it had locked for a lesson.
+func (ls *lessons) judge(key lessonKey, written bool) {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
 	l, known := ls.byKey[key]
 	if !known {
 		return
 	}
-	if len(written) == 0 {
-		l.until = l.until.Add(-lessonPenalty)
+	if written {
+		l.until = time.Now().Add(lessonLife)
 	} else {
-		written = slices.Compact(slices.Sorted(slices.Values(slices.Concat(l.written, written))))
-		l = lesson{until: time.Now().Add(lessonLife), written: written}
+		l.until = l.until.Add(-lessonPenalty)
 	}
 	ls.byKey[key] = l
 }
@@ -97,17 +94,23 @@ type expectation struct {
 // lessonKey returns false for a statement that no lesson can be about.
 func (s *Session) lessonKey(p *portal) (lessonKey, bool) {
 	t := &s.txn
-	mayWrite := t.explicit && !t.readOnly && t.reading && t.tx.Isolation == txn.Serializable
-	if !mayWrite || p == nil || p.prepared.Node.GetSelectStmt() == nil {
+	if p == nil || !t.explicit || t.readOnly || !t.reading || t.tx.Isolation != txn.Serializable {
 		return lessonKey{}, false
 	}
-	return lessonKey{s.database, shapeOf(p.prepared)}, true
+	query := p.prepared
+	if named := s.statements.entries[query.Node.GetExecuteStmt().GetName()]; named != nil {
+		query = named.Prepared
+	}
+	if query.Node.GetSelectStmt() == nil {
+		return lessonKey{}, false
+	}
+	return lessonKey{s.database, shapeOf(query)}, true
 }
 
 // learnFrom is for a step whose result was different in a replay.
 func (s *Session) learnFrom(st *step) {
-	if key, ok := s.lessonKey(st.portal); ok {
-		s.engine.lessons.learn(key)
+	if key, ok := s.lessonKey(st.portal); ok && len(s.txn.tx.Contended()) > 0 {
+		s.engine.lessons.learn(key, s.txn.tx.Contended())
 	}
 }
 
@@ -129,9 +132,9 @@ func (s *Session) endExpecting(p *portal) {
 		return
 	}
 	t.tx.ExpectWrite = nil
-	key := lessonKey{s.database, shapeOf(p.prepared)}
+	key, ok := s.lessonKey(p)
 	families := t.tx.TakeExpected()
-	if !slices.ContainsFunc(t.expected, func(e expectation) bool { return e.key == key }) {
+	if ok && !slices.ContainsFunc(t.expected, func(e expectation) bool { return e.key == key }) {
 		t.expected = append(t.expected, expectation{key, families})
 	}
 }
@@ -144,7 +147,6 @@ func (s *Session) learnFromWrites() {
 		return
 	}
 	for _, e := range t.expected {
-		unwritten := func(family keys.Family) bool { return !t.tx.HasWritten(family) }
-		s.engine.lessons.judge(e.key, slices.DeleteFunc(slices.Clone(e.families), unwritten))
+		s.engine.lessons.judge(e.key, slices.ContainsFunc(e.families, t.tx.HasWritten))
 	}
 }

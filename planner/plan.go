@@ -162,9 +162,13 @@ func (s *Session) context() exec.Context {
 	if q.Cached {
 		resources.Cache = s.engine.columns
 	}
+	var planned *txn.Schema
+	if s.txn.tx != nil {
+		planned = s.txn.tx.BaseSchema()
+	}
 	return exec.Context{
 		DB: s.engine.db, Txn: s.txn.tx, Env: s.env, Session: host{s}, Deferred: &s.txn.deferred, Replica: s.settings.Replica,
-		Resources: resources,
+		Resources: resources, Planned: planned,
 	}
 }
 

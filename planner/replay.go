@@ -3,6 +3,7 @@ package planner
 import (
 	"errors"
 
+	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/probe"
 	"github.com/meridian-sql/meridian/planner/internal/settings"
 	"github.com/meridian-sql/meridian/sql/sqlerr"
@@ -108,11 +109,15 @@ func (s *Session) replayUntilDone(
 	// A replay that stops part way must leave the session as the client knows it.
 	known, serial, isolation := s.checkpoint(), t.serial, settings.Isolations[t.isolation]
 	deadlocked := false
-	for {
+	for backoff := (kv.Backoff{}); ; {
 		if retry := retryError(err); retry != nil && retry.Deadlock {
 			deadlocked = true
 		}
 		if !s.replayable(err) {
+			break
+		}
+		// The same deadlock can form again until a third transaction has finished, so it must not spin.
+		if deadlocked && backoff.Wait(s.env.Context) != nil {
 			break
 		}
 		replays++

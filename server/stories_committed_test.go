@@ -89,6 +89,63 @@ var committedStories = atReadCommitted(map[string]string{
 	"do nothing keeps no lock on the row that was there": `
 		A BEGIN; INSERT INTO t VALUES (1, 0) ON CONFLICT DO NOTHING
 		B DELETE FROM t WHERE k = 1`,
+	"do nothing waits for a row that is being written, and not for one that is only locked": `
+		A BEGIN; SELECT FROM t FOR UPDATE
+		B INSERT INTO t VALUES (1, 0) ON CONFLICT DO NOTHING RETURNING v ->
+		A DELETE FROM t WHERE k = 1
+		B INSERT INTO t VALUES (1, 0) ON CONFLICT DO NOTHING RETURNING v -> waits
+		A COMMIT
+		B -> 0`,
+	"nowait is not refused for a waiter": `
+		A BEGIN; SELECT FROM t WHERE k = 1 FOR KEY SHARE
+		B DELETE FROM t WHERE k = 1 -> waits
+		C SELECT v FROM t WHERE k = 1 FOR NO KEY UPDATE NOWAIT -> 10
+		A COMMIT
+		B ->`,
+	"a schema change does not wait for the writers of tables that only refer to its own": `
+		A CREATE TYPE e AS ENUM ('a'); CREATE TABLE child (k int REFERENCES t, e e); SET spanner.retry_aborts_internally = off
+		A BEGIN; INSERT INTO child VALUES (1, 'a')
+		B CREATE INDEX ON t (v); ALTER TYPE e ADD VALUE 'b'; ALTER TABLE child SET (fillfactor = 50)
+		A UPDATE t SET v = 11 WHERE k = 1; COMMIT; BEGIN; UPDATE t SET v = 12 WHERE k = 1
+		B ALTER TABLE child ADD w int
+		A COMMIT; SELECT k FROM t WHERE v = 12 -> 1`,
+	"a row is looked at again with the labels that it may now have": `
+		A CREATE TYPE e AS ENUM ('a'); ALTER TABLE t ADD e e
+		A BEGIN; ALTER TYPE e ADD VALUE 'b'; UPDATE t SET e = 'b'
+		B SELECT e FROM t WHERE k = 1 FOR UPDATE -> waits
+		A COMMIT
+		B -> b`,
+	"a table is not rewritten under the lock of a foreign key": `
+		A CREATE TABLE child (k int REFERENCES t)
+		A BEGIN; INSERT INTO child VALUES (1)
+		B ALTER TABLE t ALTER v TYPE text; DELETE FROM t -> waits
+		A COMMIT
+		B -> 23503`,
+	"a cascade maintains an index that was built since its statement began": `
+		A CREATE TABLE child (k int REFERENCES t ON UPDATE CASCADE); INSERT INTO child VALUES (1)
+		A BEGIN; SELECT FROM t WHERE k = 1 FOR UPDATE
+		B UPDATE t SET k = 3 WHERE k = 1 -> waits
+		C CREATE INDEX ON child (k)
+		A COMMIT
+		B ->
+		B SELECT count(*) FROM meridian.check() -> 0`,
+	"a schema change that was rolled back holds up nobody": `
+		A BEGIN; SAVEPOINT s; ALTER TABLE t ADD w int
+		B UPDATE t SET v = 0 WHERE k = 1 RETURNING * -> waits
+		A ROLLBACK TO s
+		B -> 1 0`,
+	"a deadlock with a schema change is 40P01": `
+		A BEGIN; UPDATE t SET v = 21 WHERE k = 2; SELECT v FROM t WHERE k = 1 -> 10
+		B BEGIN; UPDATE t SET v = 11 WHERE k = 1; ALTER TABLE t ADD w int; COMMIT -> waits
+		A UPDATE t SET v = 12 WHERE k = 1 -> 40P01
+		B ->`,
+	"a concurrent index build lets writers by while it waits": `
+		A BEGIN; UPDATE t SET v = 0 WHERE k = 1
+		B CREATE INDEX CONCURRENTLY ON t (v) -> waits
+		C INSERT INTO t VALUES (3, 30)
+		A COMMIT
+		B ->
+		B SELECT count(*) FROM meridian.check() -> 0`,
 	"a parent's delete locks only its own children": `
 		A CREATE TABLE child (k int REFERENCES t ON DELETE CASCADE); INSERT INTO child VALUES (1), (2)
 		A BEGIN; DELETE FROM t WHERE k = 1

@@ -119,10 +119,16 @@ var lockStories = map[string]string{
 		B UPDATE t SET v = 11 WHERE k = 1
 		A UPDATE t SET v = 0 WHERE k = 1 -> 40001
 		B BEGIN; SELECT v FROM t WHERE k = 2 -> 20
-		C SELECT FROM t WHERE k = 2 FOR UPDATE NOWAIT -> 55P03
+		C SELECT count(*) > 0 FROM meridian.locks WHERE granted -> t
 		C UPDATE t SET v = 21 WHERE k = 2
 		B SELECT v FROM t WHERE k = 2 -> 20
 		B COMMIT`,
+	"a prepared read learns to lock ahead too": `
+		A PREPARE p AS SELECT v FROM t WHERE k = $1; BEGIN; EXECUTE p(1) -> 10
+		B UPDATE t SET v = 11 WHERE k = 1
+		A UPDATE t SET v = 0 WHERE k = 1 -> 40001
+		B PREPARE p AS SELECT v FROM t WHERE k = $1; BEGIN; EXECUTE p(2) -> 20
+		C SELECT count(*) > 0 FROM meridian.locks WHERE granted -> t`,
 	"a read that locks ahead does not wait long for an idle writer": `
 		A BEGIN; SELECT v FROM t WHERE k = 1 -> 10
 		B UPDATE t SET v = 11 WHERE k = 1

@@ -27,6 +27,13 @@ var schemaStories = map[string]string{
 		A ->
 		A COMMIT
 		B ->`,
+	"a concurrent index build lets writers by while it waits for a lock": `
+		A BEGIN; UPDATE t SET v = 0 WHERE k = 1
+		B SET meridian.schema_change_grace = 0
+		B CREATE INDEX CONCURRENTLY ON t (v) -> waits
+		C INSERT INTO t VALUES (3, 30)
+		A COMMIT
+		B ->`,
 	"an older snapshot moves up to a table's new definition": `
 		A CREATE TABLE u (k int)
 		A BEGIN; SELECT count(*) FROM u -> 0

@@ -36,6 +36,15 @@ func (t *Txn) TakeExpected() []keys.Family {
 	return families
 }
 
+// Contended returns the families in which a changed row or a deadlock has aborted the transaction.
+func (t *Txn) Contended() []keys.Family { return t.contended }
+
+func (t *Txn) noteContended(family keys.Family) {
+	if !slices.Contains(t.contended, family) {
+		t.contended = append(t.contended, family)
+	}
+}
+
 // HasWritten reports whether the transaction may have written to a family.
 func (t *Txn) HasWritten(family keys.Family) bool { return t.writes.Touches(family) }
 

@@ -33,6 +33,9 @@ var (
 	fenceMet     = probe.New("transaction waited for a schema change")
 )
 
+// YieldAfter is how long work that has promised not to block writers may keep them waiting at a time.
+const YieldAfter = 400 * time.Millisecond
+
 // fenceMethod puts up or renews a fence, and returns those who use its keys.
 const fenceMethod rpc.Method[fenceRequest, []user] = "fence"
 
@@ -43,6 +46,8 @@ type fenceRequest struct {
 	Keys, Material []string
 	// Closing is how long to hold back transactions of the other levels.
 	Closing time.Duration
+	// Open names the users, and holds nobody back.
+	Open bool
 }
 
 // A fence stands for as long as its transaction is open. It is never changed, only replaced.
@@ -105,8 +110,7 @@ func (t *Txn) AwaitUsers(ctx context.Context, grace time.Duration) error {
 		return nil
 	}
 	e.fenced = len(e.entries)
-	diff := t.db.diffSchemas(t.base, t.Schema())
-	request := fenceRequest{Txn: t.id, Owner: t.owner(), Keys: diff.all, Material: diff.material}
+	request := t.fenceRequest()
 	defer t.db.setWait(request.Owner, nil)
 	began := time.Now()
 	for backoff := (kv.Backoff{}); ; {
@@ -115,7 +119,11 @@ func (t *Txn) AwaitUsers(ctx context.Context, grace time.Duration) error {
 			request.Closing = max(left+commitAllowance, 0)
 		}
 		awaited := t.db.awaited(ctx, request, left > 0)
+		wasOpen := request.Open
+		request.Open = t.Yielding && len(awaited) > 0 && gateOpen(time.Since(began))
 		switch {
+		case len(awaited) == 0 && wasOpen:
+			continue // more may have come since
 		case len(awaited) == 0:
 			return context.Cause(ctx)
 		case t.LockTimeout > 0 && time.Since(began) > t.LockTimeout:
@@ -130,9 +138,24 @@ func (t *Txn) AwaitUsers(ctx context.Context, grace time.Duration) error {
 }
 
 func (t *Txn) isMaterial(e schema.Entry) bool {
-	rule := t.db.schemaRule.Load()
-	return rule == nil || (*rule)(e.Key, t.base.Get(e.Key), e.Value)
+	return t.db.disturbance(e.Key, t.base.Get(e.Key), e.Value) != DisturbsNobody
 }
+
+func (t *Txn) fenceRequest() fenceRequest {
+	diff := t.db.diffSchemas(t.base, t.Schema())
+	return fenceRequest{Txn: t.id, Owner: t.owner(), Keys: diff.all, Material: diff.material}
+}
+
+// narrowFence follows a rollback of schema changes, so that their keys are no longer held back.
+func (t *Txn) narrowFence() {
+	if e := &t.edits; e.fenced > len(e.entries) {
+		e.fenced = len(e.entries)
+		callAll(t.db.ctx, t.db, fenceWithin, fenceMethod, new(t.fenceRequest()))
+	}
+}
+
+// gateOpen says when a yielding change lets new transactions by. It holds them back for one part in five of its time.
+func gateOpen(waited time.Duration) bool { return waited%(5*YieldAfter) > YieldAfter }
 
 // awaited puts up a fence at every node, and returns the users who can finish while the change waits.
 func (db *DB) awaited(ctx context.Context, request fenceRequest, everyLevel bool) (owners []Owner) {
@@ -189,7 +212,7 @@ func (t *Txn) passFences(uses schema.Uses) *fence {
 	defer t.db.mu.Unlock()
 	for _, f := range t.db.mu.fences {
 		// The change is waiting for a transaction that uses its keys already.
-		if keys := f.keysFor(&u); uses.Meet(keys) && !t.uses.Meet(keys) {
+		if keys := f.keysFor(&u); !f.Open && uses.Meet(keys) && !t.uses.Meet(keys) {
 			return f
 		}
 	}

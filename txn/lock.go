@@ -62,6 +62,7 @@ func (a Access) columns() uint64 {
 
 func (t *Txn) claim(family keys.Family, spans []keys.Span, how Access) leader.Claim {
 	claim := leader.Claim{Family: family, Spans: spans, Exclusive: how.Lock == Exclusive, Columns: how.columns()}
+	claim.Intent, claim.Probe = how.Intent, how.Probe
 	// Leaders escalate single keys by themselves. A hull spares them the work in a batch, but it may wait
 	// for rows in between, which the weaker levels must not do.
 	if len(spans) > 1 && (t.Isolation == Serializable || !t.db.upgraded()) {
@@ -84,9 +85,12 @@ func (r *recentLocks) add(claim leader.Claim) {
 	}
 }
 
-func (r recentLocks) cover(family keys.Family, key []byte, columns Columns) bool {
+func (r recentLocks) cover(family keys.Family, key []byte, how Access) bool {
 	for _, c := range slices.Backward(r) {
-		if c.Family == family && Columns(c.Columns).covers(columns) && keys.AnyCovers(c.Spans, keys.Point(key)) {
+		if c.Intent && !how.Intent {
+			continue
+		}
+		if c.Family == family && Columns(c.Columns).covers(how.Columns) && keys.AnyCovers(c.Spans, keys.Point(key)) {
 			return true
 		}
 	}
@@ -117,7 +121,7 @@ func (t *Txn) LockRows(
 	claim := t.claim(family, points, how)
 	claims := []leader.Claim{claim}
 	if t.lockingReads() && how.Wait != SkipLocked {
-		if how.Current || len(points) == 1 && t.recent.cover(family, points[0].Start, how.Columns) {
+		if how.Current || len(points) == 1 && t.recent.cover(family, points[0].Start, how) {
 			return false, nil
 		}
 	} else if !how.Current {
@@ -230,6 +234,9 @@ func (t *Txn) lockAt(ctx context.Context, id uint32, request *leader.LockRequest
 	p.Token = request.Token
 	switch {
 	case errors.Is(err, errWounded):
+		for _, claim := range request.Claims {
+			t.noteContended(claim.Family)
+		}
 		t.locking = true
 		return nil, t.abort(&RetryError{Reason: err.Error(), Deadlock: true})
 	case rpc.Is(err, rpc.WrongGroup):
@@ -241,7 +248,9 @@ func (t *Txn) lockAt(ctx context.Context, id uint32, request *leader.LockRequest
 		return nil, t.fail(err)
 	}
 	// The holder that it waited for may have been a schema change.
-	return reply, t.checkSchema(t.db.mirror.Newest())
+	err = t.checkSchema(t.db.mirror.Newest())
+	t.overtaken = errors.Is(err, ErrRestartStatement)
+	return reply, err
 }
 
 // release ends the transaction in some groups, and reports whether it still had all its locks there.

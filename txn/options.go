@@ -59,6 +59,8 @@ type Options struct {
 	// Interactive marks a client's transaction. Its statements may be told to restart when the schema
 	// changes, and a schema change waits for it once it writes, or from the start with MayWrite.
 	Interactive, MayWrite bool
+	// Yielding makes AwaitUsers let new transactions by while it waits for a long one.
+	Yielding bool
 	// Age, from Txn.StartedAt, lets a client's retry keep its place in wound-wait.
 	Age truetime.Timestamp
 	// OneStatement promises that the transaction ends with its first statement,
@@ -114,6 +116,9 @@ type Access struct {
 	Columns Columns
 	// Current locks, and reads the newest committed data, at every isolation level.
 	Current bool
+	// Intent marks the lock of a locking clause, under which nothing is written without locking again.
+	// Probe waits for those who are writing the rows, but not for such locks, and keeps no lock itself.
+	Intent, Probe bool
 	// Unmoved fails a Current read if one of its rows has moved to another key since the snapshot.
 	Unmoved bool
 	// AsOf hides the transaction's writes made after Txn.Seq returned it.

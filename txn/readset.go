@@ -58,6 +58,9 @@ func (t *Txn) lockReads(ctx context.Context) error {
 			return err
 		}
 		changed = failed != nil
+		if changed {
+			t.noteContended(failed.Family)
+		}
 	}
 	if changed {
 		t.locking = true

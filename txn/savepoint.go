@@ -48,6 +48,7 @@ func (t *Txn) RollbackTo(sp Savepoint) error {
 		t.pending = t.pending[:n-1]
 	}
 	t.edits.truncate(sp.edits)
+	t.narrowFence()
 	if t.Isolation == ReadCommitted {
 		t.setUses(slices.Clip(sp.uses)) // only writes rest on the schema
 	}

@@ -1,6 +1,7 @@
 package txn
 
 import (
+	"bytes"
 	"context"
 	"slices"
 
@@ -24,7 +25,6 @@ type schemaEdits struct {
 }
 
 func (e *schemaEdits) truncate(n int) {
-	e.fenced = min(e.fenced, n)
 	if e.entries = e.entries[:min(n, len(e.entries))]; e.applied > n {
 		e.view, e.applied = nil, 0
 	}
@@ -128,14 +128,67 @@ func (t *Txn) Relied(schemaKeys []string) {
 	}
 }
 
-// A SchemaRule reports whether a change to a schema key could make wrong a row that was written before it.
-// Before or after is nil for a key that is new or gone.
-type SchemaRule func(key string, before, after []byte) bool
+// A Disturbance says which READ COMMITTED transactions cannot outlast a change to a schema key.
+type Disturbance uint8
+
+// Writers are those who gave the key to UseForRows, and all are those who used it in any way that writes or locks.
+const (
+	DisturbsNobody Disturbance = iota
+	DisturbsWriters
+	DisturbsAll
+)
+
+// A SchemaRule judges a change to a schema key. Before or after is nil for a key that is new or gone.
+type SchemaRule func(key string, before, after []byte) Disturbance
+
+// rowsPrefix makes the key that stands for rows written under the definition in another.
+const rowsPrefix = "rows/"
+
+// UseForRows says that the transaction is about to write rows which these keys, already in use, define.
+// Planned is the BaseSchema of the statement's start. A change since may have passed it as a reader.
+func (t *Txn) UseForRows(ctx context.Context, planned *Schema, schemaKeys []string) error {
+	if t.err != nil || t.Isolation != ReadCommitted {
+		return t.err
+	}
+	rows := make([]string, len(schemaKeys))
+	for i, key := range schemaKeys {
+		rows[i] = rowsPrefix + key
+	}
+	if err := t.enlist(ctx, rows); err != nil {
+		return err
+	}
+	return t.CheckPlanned(planned, schemaKeys, DisturbsWriters)
+}
+
+// BaseSchema returns the statement's schema without the transaction's own changes.
+func (t *Txn) BaseSchema() *Schema { return t.base }
+
+// CheckPlanned restarts a READ COMMITTED statement if some keys have changed since it began, at least so much.
+func (t *Txn) CheckPlanned(planned *Schema, schemaKeys []string, least Disturbance) error {
+	newest := t.db.mirror.Newest()
+	if t.Isolation != ReadCommitted || newest == planned {
+		return nil
+	}
+	for _, key := range schemaKeys {
+		before, after := planned.Get(key), newest.Get(key)
+		if !bytes.Equal(before, after) && t.db.disturbance(key, before, after) >= least {
+			return ErrRestartStatement
+		}
+	}
+	return nil
+}
+
+func (db *DB) disturbance(key string, before, after []byte) Disturbance {
+	if rule := db.schemaRule.Load(); rule != nil {
+		return (*rule)(key, before, after)
+	}
+	return DisturbsAll
+}
 
 // SetSchemaRule spares READ COMMITTED transactions the changes that a rule calls harmless. Without one, none is.
 func (db *DB) SetSchemaRule(rule SchemaRule) { db.schemaRule.Store(&rule) }
 
-// A schemaDiff lists in order the keys in which two versions differ, and those of them that are not harmless.
+// A schemaDiff lists in order the keys in which two versions differ, and the uses that READ COMMITTED loses by that.
 type schemaDiff struct {
 	from, to      *Schema
 	all, material []string
@@ -143,13 +196,16 @@ type schemaDiff struct {
 
 func (db *DB) diffSchemas(from, to *Schema) schemaDiff {
 	d := schemaDiff{from: from, to: to}
-	rule := db.schemaRule.Load()
 	for key, value := range to.Diff(from) {
 		d.all = append(d.all, key)
-		if rule == nil || (*rule)(key, from.Get(key), value) {
+		switch db.disturbance(key, from.Get(key), value) {
+		case DisturbsAll:
 			d.material = append(d.material, key)
+		case DisturbsWriters:
+			d.material = append(d.material, rowsPrefix+key)
 		}
 	}
+	slices.Sort(d.material)
 	return d
 }
 

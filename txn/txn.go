@@ -26,6 +26,8 @@ type Txn struct {
 	db *DB
 	// readAt is the last snapshot, which outlives the attempt.
 	readAt truetime.Timestamp
+	// contended are the families over which its attempts have lost to others.
+	contended []keys.Family
 	attempt
 }
 
@@ -70,6 +72,9 @@ type attempt struct {
 	uses  schema.Uses
 	edits schemaEdits
 	diff  schemaDiff
+	// overtaken says that the last lock was granted after a schema change,
+	// which does not wait for those who wait for it.
+	overtaken bool
 	// enlisted is set while schema changes can see the transaction.
 	enlisted bool
 }
@@ -182,7 +187,7 @@ func (t *Txn) fail(err error) error {
 // failWhole is fail for a point at which there is no statement to restart.
 func (t *Txn) failWhole(err error) error {
 	if errors.Is(err, ErrRestartStatement) {
-		return t.retry(err.Error())
+		return t.abort(&RetryError{Reason: err.Error(), Deadlock: t.overtaken})
 	}
 	return t.fail(err)
 }

@@ -101,7 +101,7 @@ func (t *Txn) overwrite(ctx context.Context, w pendingWrite, value []byte) error
 	// Under REPEATABLE READ the new value may rest on a snapshot that no lock guarded.
 	if t.Isolation == RepeatableRead && hidden.Seq == 0 && w.family >= keys.FirstUserFamily {
 		w.check, w.blind = leader.Unchanged, false
-	} else if t.recent.cover(w.family, w.key, w.columns) {
+	} else if t.recent.cover(w.family, w.key, Access{Columns: w.columns}) {
 		return nil
 	}
 	return t.await(ctx, w)

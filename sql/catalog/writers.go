@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"slices"
 	"strings"
+
+	"github.com/meridian-sql/meridian/kv/keys"
+	"github.com/meridian-sql/meridian/txn"
 )
 
 // IsKeyColumn reports whether a column is in a unique index that a foreign key could refer to.
@@ -17,38 +20,65 @@ func (t *Table) IsKeyColumn(id ColumnID) bool {
 	return t.Key != nil && has(t.Key) || slices.ContainsFunc(t.Indexes, hasUnique)
 }
 
-// ConcernsWriters is a txn.SchemaRule. A row that has been written rests on the
-// definitions of tables and types, but not on names, functions, privileges or comments.
-func ConcernsWriters(key string, before, after []byte) bool {
+// Records returns the schema keys of the records that an object was built from: its own and its types'.
+func (h *Header) Records() []string { return h.keys }
+
+// Disturbs is a txn.SchemaRule. Work that has been done rests on the storage of every table that it
+// touched, and a row that has been written also on the definitions of its table and types.
+// Neither rests on names, functions, privileges or comments.
+func Disturbs(key string, before, after []byte) txn.Disturbance {
 	if before == nil || !strings.HasPrefix(key, objectPrefix) {
-		return false
+		return txn.DisturbsNobody
 	}
-	if after == nil {
-		return true
+	old, err := decode(before)
+	if err != nil || after == nil {
+		return txn.DisturbsAll
 	}
-	return !bytes.Equal(definition(before), definition(after))
+	now, err := decode(after)
+	switch {
+	case err != nil, !isSubset(familiesOf(old), familiesOf(now)):
+		return txn.DisturbsAll
+	case !bytes.Equal(rulesOf(old), rulesOf(now)):
+		return txn.DisturbsWriters
+	}
+	return txn.DisturbsNobody
 }
 
-// definition returns what rows can rest on in a record.
-func definition(record []byte) []byte {
-	object, err := decode(record)
-	if err != nil {
-		return record
+func isSubset(some, all []keys.Family) bool {
+	return !slices.ContainsFunc(some, func(f keys.Family) bool { return !slices.Contains(all, f) })
+}
+
+func familiesOf(object Object) (families []keys.Family) {
+	if t, ok := object.(*Table); ok && t.Key != nil {
+		for _, ix := range append([]*Index{t.Key}, t.Indexes...) {
+			families = append(families, ix.Family)
+		}
 	}
+	return families
+}
+
+// rulesOf strips a decoded object of what makes no difference to writing a row, and encodes the rest.
+func rulesOf(object Object) []byte {
 	switch o := object.(type) {
 	case *Table:
+		o.Options = nil
 		for _, c := range o.Columns {
 			c.ACL, c.Comment = nil, ""
 		}
+		// New rows are checked and indexed from the start.
+		for _, k := range o.Constraints {
+			k.NotValid, k.Comment = false, ""
+		}
+		for _, ix := range o.Indexes {
+			ix.Building, ix.Options, ix.Comment = false, nil, ""
+		}
 	case *Type:
+		o.Labels = nil // a stored label keeps its key
 	default:
 		return nil
 	}
 	head := object.Head()
 	head.ACL, head.Comment, head.Needs = nil, "", nil
-	bare, err := encode(object)
-	if err != nil {
-		return record
-	}
-	return bare
+	rules, _ := encode(object) // it was decoded from the same form
+	return rules
 }

@@ -54,6 +54,7 @@ func (b *binder) lockScan(scan *plan.Scan, it *item, clause *pg.LockingClause) {
 		failAt(-1, sqlerr.WrongObjectType, `cannot lock rows in %s "%s"`, scan.Table.Kind, scan.Table.Name)
 	}
 	scan.Access = lockStrengths[clause.Strength].access
+	scan.Access.Intent = true
 	switch clause.WaitPolicy {
 	case pg.LockWaitPolicy_LockWaitSkip:
 		scan.Access.Wait = txn.SkipLocked

@@ -1,9 +1,11 @@
 package ddl
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
+	"github.com/meridian-sql/meridian/kv"
 	"github.com/meridian-sql/meridian/kv/keys"
 	"github.com/meridian-sql/meridian/planner/internal/query"
 	"github.com/meridian-sql/meridian/sql/catalog"
@@ -24,6 +26,7 @@ type backfill struct {
 
 // run leaves an invalid index behind if it fails, as PostgreSQL does.
 func (b *backfill) run() error {
+	b.Context().Txn.Yielding = true
 	if err := b.NextTransaction(true, false); err != nil {
 		return err
 	}
@@ -37,8 +40,12 @@ func (b *backfill) run() error {
 			err = b.NextTransaction(true, false)
 		}
 		_, aborted := errors.AsType[*txn.RetryError](err)
-		if aborted || errors.Is(err, txn.ErrRestartStatement) {
+		yielded := errors.Is(err, txn.ErrLockTimeout) && b.Settings().LockTimeout == 0
+		if aborted || yielded || errors.Is(err, txn.ErrRestartStatement) {
 			next, err = append([]byte{}, b.from...), b.NextTransaction(false, false)
+		}
+		if yielded && err == nil {
+			err = kv.Sleep(b.Env().Context, 4*txn.YieldAfter)
 		}
 		if b.from = next; err != nil || next == nil {
 			return err
@@ -47,6 +54,8 @@ func (b *backfill) run() error {
 }
 
 func (b *backfill) step(c *command) (next []byte, err error) {
+	// Writers queue behind its lock, so it leaves the queue for a while if a long transaction is in the way.
+	c.tx.Yielding, c.tx.LockTimeout = true, cmp.Or(c.tx.LockTimeout, txn.YieldAfter)
 	if err := c.BeginWrites("CREATE INDEX"); err != nil {
 		return nil, err
 	}

@@ -96,6 +96,9 @@ func (k *conflict) resolve(row Row) (done outcome, found bool, err error) {
 	}
 	value, err := k.m.Txn.Get(k.m.ctx(), k.table.Key.Family, key, k.access)
 	if err == nil {
+		err = k.m.checkDecodable(k.table)
+	}
+	if err == nil {
 		err = k.decoder.Decode(key, value, k.pair)
 	}
 	if err != nil {
@@ -116,10 +119,19 @@ func (k *conflict) exists(row Row) (bool, error) {
 		key, err := k.find(row, k.access)
 		return key != nil, err
 	}
+	// Nothing rests on a row that is there, so it is not locked. Only a change to it that is under way is waited for.
+	key, err := k.find(row, txn.Access{})
+	if key != nil && err == nil {
+		key, err = k.find(row, txn.Access{Lock: txn.Shared, Current: true, Probe: true})
+	}
+	if err != nil {
+		return false, err
+	} else if key != nil {
+		return true, k.checkVisible(key)
+	}
 	// Two inserters that both shared the lock on a free key would deadlock over it.
-	// And nothing rests on a row that is there, so it is not kept locked.
 	before := tx.Subtransaction()
-	key, err := k.find(row, txn.Access{Lock: txn.Exclusive, Columns: ^txn.KeyColumns, Current: true})
+	key, err = k.find(row, txn.Access{Lock: txn.Exclusive, Columns: ^txn.KeyColumns, Current: true})
 	if key == nil || err != nil {
 		return false, err
 	}
@@ -132,7 +144,7 @@ func (k *conflict) exists(row Row) (bool, error) {
 // checkVisible refuses, under REPEATABLE READ, to act on a conflicting row that is not as the snapshot has it.
 func (k *conflict) checkVisible(key []byte) (err error) {
 	if tx := k.m.Txn; tx.Isolation == txn.RepeatableRead {
-		_, err = tx.LockRow(k.m.ctx(), k.table.Key.Family, key, txn.Access{Lock: txn.Shared, Columns: txn.KeyColumns})
+		_, err = tx.LockRow(k.m.ctx(), k.table.Key.Family, key, txn.Access{Lock: txn.Shared, Probe: true})
 	}
 	return err
 }

@@ -15,6 +15,8 @@ type Context struct {
 	DB *txn.DB
 	// Txn has had BeginStatement, Use and, if the statement writes or locks, BeginWrites.
 	Txn *txn.Txn
+	// Planned is Txn.BaseSchema as of the start of the statement.
+	Planned *txn.Schema
 	// Env.Context cancels the statement, which then fails with its context.Cause.
 	Env     *types.Env
 	Session Session

@@ -131,6 +131,9 @@ func (x *modify) open() error {
 func (x *modify) next(max int) ([]Row, error) {
 	if !x.started {
 		x.started = true
+		if err := x.m.Txn.UseForRows(x.m.ctx(), x.m.Planned, x.table.Records()); err != nil {
+			return nil, err
+		}
 		if err := x.triggers.beginStatement(); err != nil {
 			return nil, err
 		}

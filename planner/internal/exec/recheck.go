@@ -44,7 +44,16 @@ func (c *compiler) versions(table *catalog.Table, cols []plan.ColID, rowID *plan
 // to another key, so that restarts the statement.
 func (v *versions) readNewest(rows []txn.Row, access txn.Access) error {
 	access.Current, access.Unmoved, access.AsOf = true, true, v.m.asOf
-	return v.m.getAll(v.table.Key.Family, rows, access)
+	if err := v.m.getAll(v.table.Key.Family, rows, access); err != nil {
+		return err
+	}
+	return v.m.checkDecodable(v.table)
+}
+
+// checkDecodable follows a read of rows that are newer than the snapshot,
+// and may hold an enum label that the plan lacks.
+func (s *statement) checkDecodable(t *catalog.Table) error {
+	return s.Txn.CheckPlanned(s.Planned, t.Records(), txn.DisturbsNobody)
 }
 
 // with returns a copy of row that has a stored version in place of the one that was read, or nil for a deletion.

@@ -78,12 +78,13 @@ func (p *participant) lockAndRead(ctx context.Context, h *holder, req *LockReque
 	}
 	request := locks.Request{
 		Mark: req.Mark, Eager: req.Eager, Tentative: req.Tentative,
-		Patience: req.Patience, Stay: req.Stay, Jump: req.Jump,
+		Patience: req.Patience, Stay: req.Stay,
 	}
 	for _, claim := range claims {
 		request.Lock = group.Lock{
 			Family: claim.Family, Exclusive: claim.Exclusive, Blind: claim.Blind, Columns: claim.Columns,
 		}
+		request.Intent, request.Probe, request.Jump = claim.Intent, claim.Probe, req.Jump || claim.Probe
 		spans := claim.Spans
 		if claim.Hull {
 			spans = []keys.Span{keys.Hull(spans)}

@@ -66,6 +66,9 @@ type Claim struct {
 	Blind     bool   `cbor:",omitempty"`
 	Columns   uint64 `cbor:",omitempty"`
 	Check     Check  `cbor:",omitempty"`
+	// Intent and Probe are as in locks.Request. A leader of version 1 takes an ordinary lock.
+	Intent bool `cbor:",omitempty"`
+	Probe  bool `cbor:",omitempty"`
 	// Hull takes one lock from the first span to the last, to save memory.
 	Hull bool `cbor:",omitempty"`
 }

@@ -15,6 +15,8 @@ import (
 type claim struct {
 	holder           *Holder
 	exclusive, blind bool
+	// intent and probe are those of a Request.
+	intent, probe bool
 	// mark is the holder's savepoint under which the lock was granted.
 	mark    uint32
 	columns uint64
@@ -36,12 +38,15 @@ func (c claim) conflicts(d claim) bool {
 	if c.holder == d.holder || c.blind && d.blind || c.holder.Advisory && c.holder.Owner == d.holder.Owner {
 		return false
 	}
+	if c.probe && d.intent || c.intent && d.probe {
+		return false
+	}
 	return c.exclusive && d.exclusive || (c.exclusive || d.exclusive) && c.columns&d.columns != 0
 }
 
 // sameMode reports whether two claims differ at most in their columns and marks.
 func (c claim) sameMode(d claim) bool {
-	return c.holder == d.holder && c.exclusive == d.exclusive && c.blind == d.blind
+	return c.holder == d.holder && c.exclusive == d.exclusive && c.blind == d.blind && c.intent == d.intent
 }
 
 // A heldPoint says that a holder has claims on a point under one mark.

@@ -75,6 +75,9 @@ type Request struct {
 	Stay     bool
 	// Jump passes those who are only ahead in the queue.
 	Jump bool
+	// Intent marks a lock under which nothing is written. A Probe waits only
+	// for locks that are not, and is granted nothing.
+	Intent, Probe bool
 }
 
 var placeKept = probe.New("place kept in a lock queue")
@@ -129,6 +132,7 @@ func (t *Table) request(h *Holder, r *Request) (*waiter, error) {
 	h.mark = max(h.mark, r.Mark)
 	h.firm = h.firm || !r.Tentative
 	want := waiter{claim: claimOf(h, r.Lock), lock: r.Lock, tentative: !h.firm, jumps: r.Jump}
+	want.intent, want.probe = r.Intent, r.Probe
 	if r.Eager && r.Patience > 0 {
 		t.wound(&want)
 	}
@@ -158,6 +162,9 @@ func (t *Table) request(h *Holder, r *Request) (*waiter, error) {
 }
 
 func (t *Table) grant(w *waiter) {
+	if w.probe {
+		return
+	}
 	if h := w.holder; !h.firm && h.since.IsZero() {
 		h.since = time.Now()
 	}
