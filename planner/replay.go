@@ -179,6 +179,10 @@ func (s *Session) repeat(st *step) error {
 		return err
 	case err != nil:
 		again = failureOf(s.translate(err))
+		// A NOWAIT that fails now is a different result. Other accidents are this statement's own to report.
+		if again.code == sqlerr.LockNotAvailable && !errors.Is(err, txn.ErrLockTimeout) {
+			return errDiverged
+		}
 		if again.accidental() {
 			return err
 		}

@@ -96,12 +96,6 @@ var committedStories = atReadCommitted(map[string]string{
 		B INSERT INTO t VALUES (1, 0) ON CONFLICT DO NOTHING RETURNING v -> waits
 		A COMMIT
 		B -> 0`,
-	"nowait is not refused for a waiter": `
-		A BEGIN; SELECT FROM t WHERE k = 1 FOR KEY SHARE
-		B DELETE FROM t WHERE k = 1 -> waits
-		C SELECT v FROM t WHERE k = 1 FOR NO KEY UPDATE NOWAIT -> 10
-		A COMMIT
-		B ->`,
 	"a schema change does not wait for the writers of tables that only refer to its own": `
 		A CREATE TYPE e AS ENUM ('a'); CREATE TABLE child (k int REFERENCES t, e e); SET spanner.retry_aborts_internally = off
 		A BEGIN; INSERT INTO child VALUES (1, 'a')

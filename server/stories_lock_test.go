@@ -103,6 +103,12 @@ var lockStories = map[string]string{
 		B SELECT FROM t WHERE k = 2 FOR UPDATE NOWAIT -> 55P03
 		A ROLLBACK; BEGIN; SAVEPOINT s; DELETE FROM t; ROLLBACK TO s
 		B SELECT FROM t WHERE k = 1 FOR UPDATE NOWAIT -> 55P03`,
+	"nowait does not pass a waiter, which a stream of readers could otherwise starve": `
+		A BEGIN; SELECT FROM t WHERE k = 1 FOR SHARE
+		B DELETE FROM t WHERE k = 1 -> waits
+		C SELECT v FROM t WHERE k = 1 FOR SHARE NOWAIT -> 55P03
+		A COMMIT
+		B ->`,
 	"a wait that timed out leaves the queue": `
 		A BEGIN; SELECT FROM t WHERE k = 1 FOR SHARE
 		B BEGIN; SAVEPOINT s; SET lock_timeout = '150ms'; DELETE FROM t WHERE k = 1 -> 55P03

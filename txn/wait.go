@@ -40,7 +40,6 @@ func (db *DB) awaitLock(
 ) (*leader.LockReply, error) {
 	if policy != Block {
 		timeout = commitGrace
-		request.Jump = true // only a lock that is held makes it fail
 	} else {
 		request.Stay = true
 		request.Patience = min(patience, cmp.Or(timeout, patience))

@@ -4,10 +4,12 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/meridian-sql/meridian/sql/sqlerr"
 	"github.com/meridian-sql/meridian/txn/workload"
 )
 
@@ -93,7 +95,9 @@ func hearUntil(s *session, done func() bool) bool {
 		if err == nil || pgconn.Timeout(err) {
 			continue
 		}
-		if s.process.Ctx.Err() == nil {
+		// An idle listener has no statement to fail, so it is told of a failed read of the disk by being disconnected.
+		unreadable := codeOf(err) == sqlerr.ConnectionFailure && strings.Contains(err.Error(), "could not read a data file")
+		if s.process.Ctx.Err() == nil && (!unreadable || s.run.climate != stormy) {
 			s.fail(fmt.Sprintf("session %d lost its connection: %v", s.number, err))
 		}
 		s.hangUp()
